@@ -1,0 +1,28 @@
+# Each folder lists its own files in a local.mk.
+ACLOCAL_AMFLAGS = -I m4
+AM_CPPFLAGS = -D_GNU_SOURCE -I$(top_srcdir)/src -I$(top_builddir)/src \
+	$(MALLOC_CFLAGS) $(DAEMON_CFLAGS) $(XXHASH_CFLAGS) $(CMOCKA_CFLAGS)
+AM_CFLAGS = -std=c11 -pthread $(WARNING_CFLAGS)
+
+# All of the daemon but main(), so that tests link the code that ships.
+noinst_LIBRARIES = libzmemd.a
+libzmemd_a_SOURCES =
+DAEMON_LDADD = libzmemd.a $(MALLOC_LIBS) $(DAEMON_LIBS) -lm
+
+BUILT_SOURCES =
+CLEANFILES =
+EXTRA_DIST = LICENSE
+check_PROGRAMS =
+TESTS = $(check_PROGRAMS)
+
+include src/zmalloc/local.mk
+include src/base/local.mk
+include src/store/local.mk
+include src/resp/local.mk
+include src/snapshot/local.mk
+include src/report/local.mk
+include src/config/local.mk
+include src/commands/local.mk
+include src/server/local.mk
+include src/web/local.mk
+include tests/unit/local.mk

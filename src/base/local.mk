@@ -1,0 +1,14 @@
+libzmemd_a_SOURCES += src/base/buffer.c
+libzmemd_a_SOURCES += src/base/buffer.h
+libzmemd_a_SOURCES += src/base/clock.h
+libzmemd_a_SOURCES += src/base/glob.c
+libzmemd_a_SOURCES += src/base/glob.h
+libzmemd_a_SOURCES += src/base/keyhash.c
+libzmemd_a_SOURCES += src/base/keyhash.h
+libzmemd_a_SOURCES += src/base/log.c
+libzmemd_a_SOURCES += src/base/log.h
+libzmemd_a_SOURCES += src/base/number.c
+libzmemd_a_SOURCES += src/base/number.h
+libzmemd_a_SOURCES += src/base/random.c
+libzmemd_a_SOURCES += src/base/random.h
+libzmemd_a_SOURCES += src/base/slice.h

@@ -1,0 +1,1 @@
+libzmemd_a_SOURCES += src/config/config.h

@@ -1,0 +1,5 @@
+# One cmocka program a file. Automake finds each program's source from its name.
+LDADD = $(DAEMON_LDADD) $(CMOCKA_LIBS)
+
+if HAVE_CMOCKA
+endif
