@@ -71,6 +71,14 @@ bool saver_load(struct saver *saver, const char *import_path, char *error, size_
 /* Saves on this thread, first ending a running child. */
 bool saver_save(struct saver *saver, char *error, size_t error_size);
 
+/* Starts a save in a forked child, of which there must be none. Where the page sources make a fork
+ * unsafe it saves on this thread instead, and has finished when it returns. */
+bool saver_save_in_background(struct saver *saver, char *error, size_t error_size);
+
+/* Call after FLUSHALL has emptied the store, so that a restart does not bring the keys back: ends a
+ * running child and, if there are save rules, saves. A failure is logged and counted. */
+void saver_after_flushall(struct saver *saver);
+
 /* Call ten times a second: follows the child and applies the rules. */
 void saver_tick(struct saver *saver);
 
