@@ -6,3 +6,5 @@ libzmemd_a_SOURCES += src/store/stats.h
 libzmemd_a_SOURCES += src/store/store.h
 libzmemd_a_SOURCES += src/store/tally.h
 libzmemd_a_SOURCES += src/store/value.h
+libzmemd_a_SOURCES += src/store/pack.c
+libzmemd_a_SOURCES += src/store/pack.h
