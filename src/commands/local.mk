@@ -10,3 +10,4 @@ libzmemd_a_SOURCES += src/commands/scan.h
 libzmemd_a_SOURCES += src/commands/scan.c
 libzmemd_a_SOURCES += src/commands/sample.h
 libzmemd_a_SOURCES += src/commands/sample.c
+libzmemd_a_SOURCES += src/commands/config.c

@@ -2,6 +2,8 @@
 #ifndef CONFIG_CONFIG_H
 #define CONFIG_CONFIG_H
 
+#include <stdio.h>
+
 #include "base/log.h"
 #include "snapshot/saver.h"
 #include "store/store.h"
@@ -50,6 +52,7 @@ struct config {
     char *dbfilename;
     struct save_rules save;
     char *import;
+    bool appendonly; /* always false */
 
     size_t maxmemory;
     int maxmemory_policy;     /* enum eviction_policy */
@@ -74,6 +77,18 @@ struct config *config_load(int argc, char *const *argv, char error[CONFIG_ERROR_
 struct config *config_reload(const struct config *running, int argc, char *const *argv,
                              char error[CONFIG_ERROR_SIZE]);
 
+/* Every option at its default. */
+struct config *config_create(void);
+struct config *config_copy(const struct config *config);
+/* NULL is ignored. */
 void config_free(struct config *config);
+
+/* Checks the options against each other. */
+bool config_check(const struct config *config, char error[CONFIG_ERROR_SIZE]);
+
+/* For --help: the usage and every option. */
+void config_print_help(FILE *out);
+/* For --check-config: a file that reads back as `config`, but for the password, which is hidden. */
+void config_print(const struct config *config, FILE *out);
 
 #endif

@@ -1,1 +1,16 @@
+libzmemd_a_SOURCES += src/config/config.c
 libzmemd_a_SOURCES += src/config/config.h
+libzmemd_a_SOURCES += src/config/lists.c
+libzmemd_a_SOURCES += src/config/options.c
+libzmemd_a_SOURCES += src/config/options.h
+libzmemd_a_SOURCES += src/config/print.c
+libzmemd_a_SOURCES += src/config/print.h
+libzmemd_a_SOURCES += src/config/scalars.c
+libzmemd_a_SOURCES += src/config/sources.c
+libzmemd_a_SOURCES += src/config/sources.h
+libzmemd_a_SOURCES += src/config/table.c
+libzmemd_a_SOURCES += src/config/text.c
+libzmemd_a_SOURCES += src/config/text.h
+libzmemd_a_SOURCES += src/config/types.h
+libzmemd_a_SOURCES += src/config/words.c
+libzmemd_a_SOURCES += src/config/words.h
