@@ -6,6 +6,10 @@
 #include "commands/command.h"
 #include "store/edit.h"
 
+enum {
+    QUOTED_ARG_MAX = 128 /* the most of an argument that an error repeats */
+};
+
 void fail_syntax(struct call *call);
 void fail_wrong_type(struct call *call);
 void fail_arity(struct call *call);
