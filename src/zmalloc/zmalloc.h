@@ -6,6 +6,13 @@
 #include <stddef.h>
 #include <stdint.h>
 
+#include "zmalloc_build.h" /* ZMALLOC_LIB, the back end's name */
+
+#ifdef __cplusplus
+extern "C" {
+#endif
+#pragma GCC visibility push(default)
+
 #define ZMALLOC_MAX_ALLOC_STAT 256
 
 /* The classic interface. Its blocks are charged to ZMALLOC_OTHER. */
@@ -55,6 +62,9 @@ void zmalloc_recharge(enum zmalloc_purpose from, enum zmalloc_purpose to, size_t
 /* The bytes charged for a request of `size`, or 0 if no such block can exist. A block may be used
  * as one of any other size that is granted the same. */
 size_t zmalloc_granted(size_t size);
+/* The largest size that is granted the same as `size`: the capacity to give a growing buffer. It is
+ * zmalloc_granted() less the header, on the back end that has one. */
+size_t zmalloc_usable(size_t size);
 
 /* Live bytes by purpose, over all threads. Takes no lock and costs a few loads a thread. */
 void zmalloc_used_by_purpose(size_t bytes[ZMALLOC_PURPOSES]);
@@ -99,5 +109,109 @@ struct zmalloc_cgroup {
 };
 /* False when no memory cgroup can be read. */
 bool zmalloc_read_cgroup(struct zmalloc_cgroup *cgroup);
+
+/* Bucket i of the histogram holds requests of at most ZMALLOC_BUCKET_BOUND(i) bytes that fit no
+ * earlier bucket: 8 bytes to 512 MiB. */
+#define ZMALLOC_BUCKETS 27
+#define ZMALLOC_BUCKET_BOUND(i) ((size_t)8 << (i))
+#define ZMALLOC_MAX_CLASSES 432
+
+struct zmalloc_class {
+    size_t size; /* the size granted; where a back end has no classes, the top of a 12 % range */
+    size_t blocks;
+    size_t bytes;
+};
+
+struct zmalloc_counters {
+    size_t used_bytes; /* the sum of purpose_bytes */
+    size_t purpose_bytes[ZMALLOC_PURPOSES];
+
+    /* Successful allocations and reallocations since start, by the size requested. */
+    uint64_t requests_by_size[ZMALLOC_MAX_ALLOC_STAT + 1]; /* the last is that size and above */
+    uint64_t requests_by_bucket[ZMALLOC_BUCKETS + 1];      /* not cumulative; the last is +Inf */
+    uint64_t requests;
+    uint64_t requested_bytes;
+
+    /* The classes that have live blocks, ascending. */
+    size_t class_count;
+    struct zmalloc_class classes[ZMALLOC_MAX_CLASSES];
+};
+/* Takes no lock, allocates nothing and costs a few microseconds a thread. */
+void zmalloc_read_counters(struct zmalloc_counters *counters);
+
+/* In place of a figure that the back end cannot measure, or that could not be read. */
+#define ZMALLOC_UNKNOWN SIZE_MAX
+#define ZMALLOC_MAX_SLAB_CLASSES 64
+
+struct zmalloc_slab_class {
+    size_t size;
+    size_t free_bytes;
+};
+
+/* The allocator's view of the whole process, from one moment. Any figure may be ZMALLOC_UNKNOWN.
+ * Its pages in RAM are at most allocated + slab_free + dirty + metadata. */
+struct zmalloc_allocator {
+    size_t allocated_bytes;
+    size_t active_bytes;
+    size_t resident_bytes;
+    size_t mapped_bytes;
+    size_t retained_bytes;
+    size_t metadata_bytes;
+    size_t slab_free_bytes;
+    size_t dirty_bytes;
+    size_t unpurgeable_bytes; /* the part of dirty_bytes that its page source never takes back */
+
+    /* Every class that is cut from slabs, ascending; none if the back end cannot tell. */
+    size_t slab_class_count;
+    struct zmalloc_slab_class slab_classes[ZMALLOC_MAX_SLAB_CLASSES];
+};
+/* Costs tens of microseconds and takes the allocator's locks. */
+void zmalloc_read_allocator(struct zmalloc_allocator *allocator);
+
+/* Passes the allocator's own report to `write`, in pieces. `write` may allocate, but not read the
+ * allocator's figures. */
+void zmalloc_dump_allocator(void (*write)(void *context, const char *text), void *context);
+
+/* The kernel's view. Any size may be ZMALLOC_UNKNOWN, but for rss_bytes. */
+struct zmalloc_process {
+    bool rss_is_measured; /* if not, /proc could not be read and rss_bytes is used memory */
+    size_t rss_bytes;     /* anon + file + shmem + heap_file */
+    size_t rss_peak_bytes;
+    size_t anon_bytes;
+    size_t file_bytes; /* without heap_file_bytes, as is shmem_bytes */
+    size_t shmem_bytes;
+    size_t heap_file_bytes; /* pages of a `file:` source, which the allocator's figures cover */
+    size_t virtual_bytes;
+    size_t data_bytes;
+    size_t stack_bytes;
+    size_t swap_bytes;
+    size_t hugetlb_bytes; /* not part of RSS */
+
+    bool stat_is_measured; /* if not, the rest is zero */
+    uint64_t threads;
+    uint64_t minor_faults;
+    uint64_t major_faults;
+};
+/* Reads /proc/self/status and stat, in some tens of microseconds. */
+void zmalloc_read_process(struct zmalloc_process *process);
+
+/* zmalloc_get_smap_bytes_by_field(), but ZMALLOC_UNKNOWN rather than 0 if the field cannot be read.
+ * Both walk the page tables: about 8 ms for each GiB of RSS. */
+size_t zmalloc_read_smaps_field(const char *field);
+
+#define ZMALLOC_MAX_PAGE_SOURCES 5
+
+struct zmalloc_page_source {
+    const char *name; /* hugetlb, thp, mmap, sbrk or file; each at most once in a chain */
+    size_t bytes;     /* pages that the allocator holds from it, in use or dirty */
+    uint64_t failures;
+};
+/* Fills in the chain, in order, and returns its length: 0 if the back end has no page sources. */
+size_t zmalloc_read_page_sources(struct zmalloc_page_source sources[ZMALLOC_MAX_PAGE_SOURCES]);
+
+#pragma GCC visibility pop
+#ifdef __cplusplus
+}
+#endif
 
 #endif

@@ -1,0 +1,31 @@
+/* The allocator underneath. configure picks one; its block calls are inline, for the hot path.
+ *
+ *   backend_granted(size)          bytes charged, for 1 <= size <= BACKEND_MAX_SIZE
+ *   backend_allocate(size)         NULL on failure, as are the next two
+ *   backend_allocate_zeroed(size)
+ *   backend_resize(p, old, size)   for a size that is granted differently from `old`
+ *   backend_usable(p)              the largest size that is granted the same as p's
+ *   backend_free(p, granted)
+ *
+ * Its source file defines the public calls that differ by allocator. */
+#ifndef ZMALLOC_BACKEND_H
+#define ZMALLOC_BACKEND_H
+
+#include <stddef.h>
+
+/* No address space is larger, and refusing more keeps every sum from overflowing. */
+#if __SIZEOF_SIZE_T__ >= 8
+#define BACKEND_MAX_SIZE ((size_t)1 << 47)
+#else
+#define BACKEND_MAX_SIZE ((size_t)1 << 30)
+#endif
+
+#if defined(ZMALLOC_JEMALLOC)
+#include "backend_jemalloc.h"
+#elif defined(ZMALLOC_TCMALLOC)
+#include "backend_tcmalloc.h"
+#else
+#include "backend_libc.h"
+#endif
+
+#endif

@@ -1,0 +1,253 @@
+/* The allocation calls. Small blocks on a thread that has its counters take an inline path;
+ * everything else goes through resize() and release_any(). */
+#include "zmalloc.h"
+
+#include <errno.h>
+#include <stdio.h>
+#include <stdlib.h>
+#include <string.h>
+
+#include "backend.h"
+#include "counters.h"
+
+#define likely(condition) __builtin_expect(!!(condition), 1)
+#define ALWAYS_INLINE inline __attribute__((always_inline))
+#define OUT_OF_LINE __attribute__((noinline))
+
+enum {
+    MAY_FAIL = 0,
+    MUST_SUCCEED = 1, /* call the out-of-memory handler */
+    ZEROED = 2,
+};
+
+static void print_and_abort(size_t size)
+{
+    (void)fprintf(stderr, "zmalloc: Out of memory trying to allocate %zu bytes\n", size);
+    abort();
+}
+
+static void (*_Atomic oom_handler)(size_t) = print_and_abort;
+static void (*growth_handler)(void *);
+static void *growth_context;
+
+void zmalloc_set_oom_handler(void (*handler)(size_t))
+{
+    oom_handler = handler ? handler : print_and_abort;
+}
+
+void zmalloc_set_growth_handler(void (*handler)(void *context), void *context)
+{
+    growth_handler = handler;
+    growth_context = context;
+}
+
+void zmalloc_enable_thread_safeness(void)
+{
+}
+
+size_t zmalloc_granted(size_t size)
+{
+    if (likely(size <= SMALL_MAX_BYTES)) {
+        size_t granted = small_granted(size);
+        if (likely(granted))
+            return granted;
+    }
+    return size > BACKEND_MAX_SIZE ? 0 : backend_granted(size ? size : 1);
+}
+
+size_t zmalloc_usable(size_t size)
+{
+    size_t granted = zmalloc_granted(size);
+    return granted ? granted - BACKEND_HEADER_BYTES : 0;
+}
+
+size_t zmalloc_size(void *p)
+{
+    return p ? backend_usable(p) + BACKEND_HEADER_BYTES : 0;
+}
+
+static OUT_OF_LINE void *fail(size_t size, unsigned flags)
+{
+    if (flags & MUST_SUCCEED)
+        oom_handler(size);
+    errno = ENOMEM;
+    return NULL;
+}
+
+static OUT_OF_LINE void *announce_growth(struct counters *counters, void *p)
+{
+    counters->bytes_until_growth_call = ZMALLOC_GROWTH_STEP;
+    if (growth_handler)
+        growth_handler(growth_context);
+    return p;
+}
+
+/* Returns `p`, so that callers end in a tail call. */
+static ALWAYS_INLINE void *note_growth(struct counters *counters, size_t granted, void *p)
+{
+    counters->bytes_until_growth_call -= (int64_t)granted;
+    return likely(counters->bytes_until_growth_call > 0) ? p : announce_growth(counters, p);
+}
+
+static ALWAYS_INLINE void *new_block(size_t size, unsigned flags)
+{
+    return flags & ZEROED ? backend_allocate_zeroed(size) : backend_allocate(size);
+}
+
+/* Allocates if `old` is NULL. A resize counts as a free and a request. */
+static OUT_OF_LINE void *resize(enum zmalloc_purpose purpose, void *old, size_t old_size,
+                                size_t size, unsigned flags)
+{
+    size_t granted = zmalloc_granted(size);
+    if (!granted)
+        return fail(size, flags);
+    size_t old_granted = old ? zmalloc_granted(old_size) : 0;
+    size_t nonzero_size = size ? size : 1;
+
+    struct counters *counters = zmalloc_counters_begin();
+    void *p = old;
+    if (!old)
+        p = new_block(nonzero_size, flags);
+    else if (granted != old_granted)
+        p = backend_resize(old, old_granted - BACKEND_HEADER_BYTES, nonzero_size);
+    if (p) {
+        if (old_granted)
+            zmalloc_count_free(counters, purpose, old_size, old_granted);
+        zmalloc_count_allocation(counters, purpose, size, granted);
+        note_growth(counters, granted > old_granted ? granted - old_granted : 0, p);
+    }
+    zmalloc_counters_end(counters);
+    return p ? p : fail(size, flags);
+}
+
+static ALWAYS_INLINE void *allocate(enum zmalloc_purpose purpose, size_t size, unsigned flags)
+{
+    /* The subtraction sends a size of 0 the long way too. */
+    if (!likely(size - 1 < SMALL_MAX_BYTES && zmalloc_own_counters))
+        return resize(purpose, NULL, 0, size, flags);
+    void *p = new_block(size, flags);
+    if (!likely(p))
+        return fail(size, flags);
+    struct counters *counters = zmalloc_own_counters;
+    size_t granted = small_granted(size);
+    count_small_allocation(counters, purpose, size, granted);
+    return note_growth(counters, granted, p);
+}
+
+static OUT_OF_LINE void release_any(void *p, size_t size, enum zmalloc_purpose purpose)
+{
+    if (!p)
+        return;
+    size_t granted = zmalloc_granted(size);
+    struct counters *counters = zmalloc_counters_begin();
+    zmalloc_count_free(counters, purpose, size, granted);
+    zmalloc_counters_end(counters);
+    backend_free(p, granted);
+}
+
+static ALWAYS_INLINE void release(enum zmalloc_purpose purpose, void *p, size_t size)
+{
+    struct counters *counters = zmalloc_own_counters;
+    if (!likely(p && size <= SMALL_MAX_BYTES && counters)) {
+        release_any(p, size, purpose);
+        return;
+    }
+    size_t granted = small_granted(size);
+    count_small_free(counters, purpose, size, granted);
+    backend_free(p, granted);
+}
+
+void *zmalloc(size_t size)
+{
+    return allocate(ZMALLOC_OTHER, size, MUST_SUCCEED);
+}
+
+void *zcalloc(size_t size)
+{
+    return allocate(ZMALLOC_OTHER, size, MUST_SUCCEED | ZEROED);
+}
+
+void *ztrymalloc(size_t size)
+{
+    return allocate(ZMALLOC_OTHER, size, MAY_FAIL);
+}
+
+void *ztrycalloc(size_t size)
+{
+    return allocate(ZMALLOC_OTHER, size, MAY_FAIL | ZEROED);
+}
+
+void *zmalloc_for(enum zmalloc_purpose purpose, size_t size)
+{
+    return allocate(purpose, size, MUST_SUCCEED);
+}
+
+void *zcalloc_for(enum zmalloc_purpose purpose, size_t size)
+{
+    return allocate(purpose, size, MUST_SUCCEED | ZEROED);
+}
+
+void *ztrymalloc_for(enum zmalloc_purpose purpose, size_t size)
+{
+    return allocate(purpose, size, MAY_FAIL);
+}
+
+static void *resize_unsized(void *p, size_t size, unsigned flags)
+{
+    if (p && size == 0) {
+        zfree(p);
+        return NULL;
+    }
+    return resize(ZMALLOC_OTHER, p, p ? backend_usable(p) : 0, size, flags);
+}
+
+void *zrealloc(void *p, size_t size)
+{
+    return resize_unsized(p, size, MUST_SUCCEED);
+}
+
+void *ztryrealloc(void *p, size_t size)
+{
+    return resize_unsized(p, size, MAY_FAIL);
+}
+
+void *ztryrealloc_for(enum zmalloc_purpose purpose, void *p, size_t old_size, size_t size)
+{
+    return resize(purpose, p, old_size, size, MAY_FAIL);
+}
+
+void zfree(void *p)
+{
+    if (p)
+        release(ZMALLOC_OTHER, p, backend_usable(p));
+}
+
+void zfree_sized(void *p, size_t size)
+{
+    release(ZMALLOC_OTHER, p, size);
+}
+
+void zfree_for(enum zmalloc_purpose purpose, void *p, size_t size)
+{
+    release(purpose, p, size);
+}
+
+void zlibc_free(void *p)
+{
+    free(p);
+}
+
+char *zstrdup(const char *s)
+{
+    size_t size = strlen(s) + 1;
+    char *copy = zmalloc(size);
+    return copy ? memcpy(copy, s, size) : NULL;
+}
+
+void zmalloc_recharge(enum zmalloc_purpose from, enum zmalloc_purpose to, size_t bytes)
+{
+    struct counters *counters = zmalloc_counters_begin();
+    counter_add(&counters->purpose_bytes[from], -(uint64_t)bytes);
+    counter_add(&counters->purpose_bytes[to], bytes);
+    zmalloc_counters_end(counters);
+}
