@@ -25,4 +25,5 @@ include src/config/local.mk
 include src/commands/local.mk
 include src/server/local.mk
 include src/web/local.mk
+include tests/local.mk
 include tests/unit/local.mk

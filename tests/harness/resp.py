@@ -9,6 +9,7 @@ An error is returned like any other reply. Status and Error equal a plain str wi
 but not each other; a Double never equals an int.
 """
 
+import io
 import itertools
 import socket
 import threading
@@ -96,7 +97,7 @@ class Client:
         else:
             self.socket = socket.create_connection(address, timeout)
             self.socket.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
-        self._input = self.socket.makefile("rb", buffering=64 * 1024)
+        self._input = io.BufferedReader(self.socket.makefile("rb", buffering=0), 64 * 1024)
 
     def __enter__(self) -> "Client":
         return self
