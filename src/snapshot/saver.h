@@ -13,7 +13,8 @@ struct save_rule {
 };
 
 enum {
-    SAVE_RULES_MAX = 16
+    SAVE_RULES_MAX = 16,
+    SAVER_HOOK_PERIOD_MS = 50
 };
 
 struct save_rules {
@@ -29,8 +30,8 @@ struct saver_settings {
 };
 
 struct saver_hooks {
-    /* Called some ten times a second while a load or a foreground save holds the thread. During a
-     * load the hook may run commands that leave the data alone, and returning false gives up. */
+    /* Called up to twenty times a second while a load or a foreground save holds the thread. During
+     * a load the hook may run commands that leave the data alone, and returning false gives up. */
     bool (*still_working)(void *context);
     void *context;
 };
@@ -74,6 +75,9 @@ bool saver_save(struct saver *saver, char *error, size_t error_size);
 /* Starts a save in a forked child, of which there must be none. Where the page sources make a fork
  * unsafe it saves on this thread instead, and has finished when it returns. */
 bool saver_save_in_background(struct saver *saver, char *error, size_t error_size);
+
+/* Has the next tick start a background save. */
+void saver_schedule(struct saver *saver);
 
 /* Call after FLUSHALL has emptied the store, so that a restart does not bring the keys back: ends a
  * running child and, if there are save rules, saves. A failure is logged and counted. */
