@@ -35,3 +35,5 @@ libzmemd_a_SOURCES += src/commands/set_algebra.c
 libzmemd_a_SOURCES += src/commands/list.c
 libzmemd_a_SOURCES += src/commands/list_pop.h
 libzmemd_a_SOURCES += src/commands/list_pop.c
+libzmemd_a_SOURCES += src/commands/dump.c
+libzmemd_a_SOURCES += src/commands/persistence.c
