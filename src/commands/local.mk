@@ -37,3 +37,4 @@ libzmemd_a_SOURCES += src/commands/list_pop.h
 libzmemd_a_SOURCES += src/commands/list_pop.c
 libzmemd_a_SOURCES += src/commands/dump.c
 libzmemd_a_SOURCES += src/commands/persistence.c
+libzmemd_a_SOURCES += src/commands/memory.c

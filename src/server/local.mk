@@ -1,1 +1,2 @@
 libzmemd_a_SOURCES += src/server/http.h
+libzmemd_a_SOURCES += src/server/http.c
