@@ -2,4 +2,5 @@
 LDADD = $(DAEMON_LDADD) $(CMOCKA_LIBS)
 
 if HAVE_CMOCKA
+check_PROGRAMS += tests/unit/test_config
 endif
