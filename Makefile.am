@@ -12,6 +12,7 @@ DAEMON_LDADD = libzmemd.a $(MALLOC_LIBS) $(DAEMON_LIBS) -lm
 BUILT_SOURCES =
 CLEANFILES =
 EXTRA_DIST = LICENSE
+EXTRA_PROGRAMS =
 check_PROGRAMS =
 TESTS = $(check_PROGRAMS)
 
@@ -27,3 +28,7 @@ include src/server/local.mk
 include src/web/local.mk
 include tests/local.mk
 include tests/unit/local.mk
+include systemd/local.mk
+include tools/reference/local.mk
+
+EXTRA_DIST += debian docs etc tests/vm
