@@ -17,7 +17,8 @@ TEST_PACKAGES=(
 )
 LINT_PACKAGES=(clang-format clang-tidy flake8 git libcmocka-dev mypy shellcheck)
 BENCH_PACKAGES=(memcached python3 redis-tools)
-CI_PACKAGES=(build-essential ccache clang debhelper git libclang-rt-dev lintian)
+DEBIAN_PACKAGES=(build-essential debhelper libcmocka-dev lintian)
+CI_PACKAGES=("${DEBIAN_PACKAGES[@]}" ccache clang git libclang-rt-dev)
 
 # Runs a command as root.
 as_root() {
