@@ -28,6 +28,34 @@ static bool is_file_name(const char *text, char cause[CONFIG_ERROR_SIZE])
            config_fail(cause, "argument must be a file name, not a path; the folder is set by dir");
 }
 
+static bool is_page_source(struct slice name)
+{
+    static const char *const known[] = {"hugetlb", "thp", "mmap", "sbrk", "file"};
+    for (size_t i = 0; i < sizeof known / sizeof *known; i++) {
+        if (slice_is(name, known[i]))
+            return true;
+    }
+    return false;
+}
+
+/* Only the names: zmalloc checks the rest by opening the sources, which --check-config and a reload
+ * must not do beside a running daemon. */
+static bool names_page_sources(const char *text, char cause[CONFIG_ERROR_SIZE])
+{
+    for (const char *item = text; item; item = strchr(item, ',')) {
+        item += *item == ',';
+        item += strspn(item, " \t");
+        struct slice name = {item, strcspn(item, ",: \t")};
+        char shown[WORD_SHOWN_SIZE];
+        if (!is_page_source(name))
+            return config_fail(cause,
+                               "unknown page source %s; choose from hugetlb, thp, mmap, sbrk and "
+                               "file:PATH[:OFFSET[:LIMIT]]",
+                               word_show(shown, name));
+    }
+    return true;
+}
+
 /* clang-format off */
 const struct option_row option_table[] = {
     {.section = "Network",
@@ -100,7 +128,7 @@ const struct option_row option_table[] = {
     {.name = "activedefrag", FIELD(bool, activedefrag), .initial = "yes", .flags = OPTION_LIVE,
      .help = "Compact the heap between commands when much of it is holes. Needs jemalloc."},
     {.name = "page-sources", FIELD(text, page_sources), .initial = "mmap",
-     .min = 1, .max = PATH_MAX - 1, .placeholder = "CHAIN",
+     .min = 1, .max = PATH_MAX - 1, .accepts = names_page_sources, .placeholder = "CHAIN",
      .help = "Where memory comes from, in the order tried: a comma-separated chain of hugetlb, "
              "thp, mmap, sbrk and file:PATH[:OFFSET[:LIMIT]]. All but mmap need jemalloc."},
 

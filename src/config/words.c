@@ -47,7 +47,7 @@ static size_t read_quoted_byte(struct slice text, char quote, char *byte)
         return 4;
     static const char letters[] = "nrtba";
     static const char controls[] = "\n\r\t\b\a";
-    const char *letter = memchr(letters, text.data[1], strlen(letters));
+    const char *letter = memchr(letters, text.data[1], sizeof letters - 1);
     *byte = *(letter ? &controls[letter - letters] : &text.data[1]);
     return 2;
 }
