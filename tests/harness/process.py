@@ -129,6 +129,6 @@ class Process:
 
     def cpu_seconds(self, main_thread_only: bool = False) -> float:
         """Time spent on a CPU by the live threads, from the scheduler's nanosecond count."""
-        tasks = f"{self.pid}" if main_thread_only else "*"
-        files = Path(f"/proc/{self.pid}/task").glob(f"{tasks}/schedstat")
-        return sum(int(file.read_text().split()[0]) for file in files) / 1e9
+        tasks = Path(f"/proc/{self.pid}/task")
+        threads = [tasks / str(self.pid)] if main_thread_only else tasks.iterdir()
+        return sum(int((path / "schedstat").read_text().split()[0]) for path in threads) / 1e9

@@ -150,6 +150,10 @@ class Client:
                 return sent
             sent += len(frames)
 
+    def read_raw(self, length: int) -> bytes:
+        """The next `length` bytes, or fewer if the server closes the connection."""
+        return self._input.read(length)
+
     def read_until_closed(self) -> bytes:
         """All that the server sends before it closes or resets the connection."""
         received = b""

@@ -1,0 +1,1 @@
+"""The side-by-side benchmarks. docs/performance.md gives the method."""
