@@ -28,6 +28,7 @@ include src/server/local.mk
 include src/web/local.mk
 include tests/local.mk
 include tests/unit/local.mk
+include tests/fuzz/local.mk
 include systemd/local.mk
 include tools/reference/local.mk
 

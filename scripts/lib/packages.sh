@@ -16,6 +16,7 @@ TEST_PACKAGES=(
     chromium chromium-driver python3-selenium
 )
 LINT_PACKAGES=(clang-format clang-tidy flake8 git libcmocka-dev mypy shellcheck)
+FUZZ_PACKAGES=(clang libclang-rt-dev python3)
 BENCH_PACKAGES=(memcached python3 redis-tools)
 DEBIAN_PACKAGES=(build-essential debhelper libcmocka-dev lintian)
 CI_PACKAGES=("${DEBIAN_PACKAGES[@]}" ccache clang git libclang-rt-dev)

@@ -2,7 +2,7 @@
 # The builds that scripts/build knows, and where each one lives.
 
 is_variant() {
-    [[ $1 =~ ^(default|libc|tcmalloc|asan|tsan)$ ]]
+    [[ $1 =~ ^(default|libc|tcmalloc|asan|tsan|fuzz)$ ]]
 }
 
 variant_dir() {
@@ -19,6 +19,11 @@ variant_configure_args() {
     asan)
         echo --with-malloc=libc
         echo "CFLAGS=$debuggable -fsanitize=address,undefined -fno-sanitize-recover=all"
+        ;;
+    fuzz) # scripts/fuzz sets CC=clang
+        echo --with-malloc=libc
+        echo "CFLAGS=$debuggable -fsanitize=fuzzer-no-link,address,undefined" \
+            -fno-sanitize-recover=all
         ;;
     tsan)
         echo --with-malloc=libc
