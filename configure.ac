@@ -16,18 +16,15 @@ AC_ARG_WITH([malloc],
 AS_CASE([$with_malloc],
   [jemalloc], [PKG_CHECK_MODULES([MALLOC], [jemalloc >= 5.3])
                MALLOC_CFLAGS="$MALLOC_CFLAGS -DZMALLOC_JEMALLOC"
-               ZMALLOC_PACKAGE=jemalloc
                ZMALLOC_LIB=jemalloc-`$PKG_CONFIG --modversion jemalloc | sed 's/_.*//'`],
   [tcmalloc], [PKG_CHECK_MODULES([MALLOC], [libtcmalloc_minimal])
                MALLOC_CFLAGS="$MALLOC_CFLAGS -DZMALLOC_TCMALLOC"
-               ZMALLOC_PACKAGE=libtcmalloc_minimal
                ZMALLOC_LIB=tcmalloc-`$PKG_CONFIG --modversion libtcmalloc_minimal`],
   [libc], [MALLOC_CFLAGS=-DZMALLOC_LIBC
            ZMALLOC_LIB=libc],
   [AC_MSG_ERROR([--with-malloc takes jemalloc, tcmalloc or libc, not "$with_malloc"])])
-AC_SUBST([ZMALLOC_PACKAGE])
 AC_SUBST([ZMALLOC_LIB])
-AC_CONFIG_FILES([src/zmalloc_build.h:src/zmalloc/zmalloc_build.h.in])
+AC_CONFIG_FILES([src/zmalloc_build.h:src/zmalloc/zmalloc_build.h.in src/zmalloc/zmalloc.pc])
 AM_CONDITIONAL([WITH_JEMALLOC], [test "$with_malloc" = jemalloc])
 AM_CONDITIONAL([WITH_TCMALLOC], [test "$with_malloc" = tcmalloc])
 AM_CONDITIONAL([WITH_LIBC], [test "$with_malloc" = libc])

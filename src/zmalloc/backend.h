@@ -11,7 +11,9 @@
 #ifndef ZMALLOC_BACKEND_H
 #define ZMALLOC_BACKEND_H
 
+#include <stdbool.h>
 #include <stddef.h>
+#include <stdint.h>
 
 /* No address space is larger, and refusing more keeps every sum from overflowing. */
 #if __SIZEOF_SIZE_T__ >= 8
@@ -19,6 +21,25 @@
 #else
 #define BACKEND_MAX_SIZE ((size_t)1 << 30)
 #endif
+
+#pragma GCC visibility push(hidden)
+
+/* Called once, before the first allocation. */
+void zmalloc_backend_set_up(void);
+/* Points the calling thread at the page sources, if any are set. */
+void zmalloc_backend_enter_thread(void);
+
+/* The part of the heap that the kernel counts in RSS as file pages. */
+struct heap_file {
+    size_t bytes;
+    bool is_shmem;
+};
+struct heap_file zmalloc_backend_heap_file(void);
+
+/* How many requests of a possible size the back end has failed. */
+uint64_t zmalloc_backend_refusals(void);
+
+#pragma GCC visibility pop
 
 #if defined(ZMALLOC_JEMALLOC)
 #include "backend_jemalloc.h"

@@ -1,15 +1,17 @@
 /* jemalloc's figures, purging and relocation. */
 #include <pthread.h>
+#include <stdlib.h>
 #include <string.h>
 
 #include "backend.h"
+#include "page_arena.h"
 #include "zmalloc.h"
 
 #ifndef ZMALLOC_LIBRARY
 /* The daemon's defaults, which MALLOC_CONF overrides; docs/zmalloc.md gives the reasons. The
  * library leaves this symbol to the program that links it. */
 const char *malloc_conf = "narenas:1,max_background_threads:1,dirty_decay_ms:1000,"
-                          "muzzy_decay_ms:0,cache_oblivious:false";
+                          "muzzy_decay_ms:0";
 #endif
 
 #define TEXT_OF(value) #value
@@ -82,6 +84,35 @@ static size_t size_named(const char *name)
     return mallctl(name, &value, &width, NULL, 0) == 0 ? value : ZMALLOC_UNKNOWN;
 }
 
+static void *allocate_by_mallocx(size_t size)
+{
+    return mallocx(size, 0);
+}
+
+static size_t usable_by_sallocx(void *p)
+{
+    return sallocx(p, 0);
+}
+
+struct jemalloc_calls zmalloc_jemalloc_calls = {allocate_by_mallocx, usable_by_sallocx};
+
+static uint64_t bytes_allocated_by_thread(void)
+{
+    uint64_t bytes = 0;
+    size_t width = sizeof bytes;
+    mallctl("thread.allocated", &bytes, &width, NULL, 0);
+    return bytes;
+}
+
+void zmalloc_backend_set_up(void)
+{
+    uint64_t before = bytes_allocated_by_thread();
+    void *volatile probe = malloc(1);
+    if (bytes_allocated_by_thread() != before)
+        zmalloc_jemalloc_calls = (struct jemalloc_calls){malloc, malloc_usable_size};
+    free(probe);
+}
+
 static void set_up(void)
 {
     je.page_bytes = size_named("arenas.page");
@@ -135,9 +166,26 @@ static size_t held_bytes(size_t arena)
     return je.page_bytes * size_at(je.active_pages, MIB_OUTER_INDEX, arena) + dirty_bytes(arena);
 }
 
+/* Pages that jemalloc counts as returned, but that their source still has in RAM. */
+static size_t unpurgeable_bytes(void)
+{
+    const struct page_chain *chain = zmalloc_arena_chain();
+    size_t given = 0;
+    size_t kept = 0;
+    for (size_t i = 0; i < chain->length; i++) {
+        size_t bytes = chain->sources[i].bytes;
+        given += bytes;
+        kept += chain->sources[i].keeps_pages ? bytes : 0;
+    }
+    size_t held = kept ? held_bytes(zmalloc_arena_index()) : given;
+    size_t idle = given > held ? given - held : 0;
+    return idle < kept ? idle : kept;
+}
+
 void zmalloc_read_allocator(struct zmalloc_allocator *allocator)
 {
     begin_epoch();
+    size_t unpurgeable = unpurgeable_bytes();
     *allocator = (struct zmalloc_allocator){
         .allocated_bytes = size_named("stats.allocated"),
         .active_bytes = size_named("stats.active"),
@@ -145,7 +193,8 @@ void zmalloc_read_allocator(struct zmalloc_allocator *allocator)
         .mapped_bytes = size_named("stats.mapped"),
         .retained_bytes = size_named("stats.retained"),
         .metadata_bytes = size_named("stats.metadata"),
-        .dirty_bytes = dirty_bytes(MALLCTL_ARENAS_ALL),
+        .dirty_bytes = dirty_bytes(MALLCTL_ARENAS_ALL) + unpurgeable,
+        .unpurgeable_bytes = unpurgeable,
         .slab_class_count = je.bin_count,
     };
     for (size_t bin = 0; bin < je.bin_count; bin++) {
@@ -167,8 +216,17 @@ void zmalloc_read_slack(struct zmalloc_slack *slack)
 
 size_t zmalloc_read_page_sources(struct zmalloc_page_source sources[ZMALLOC_MAX_PAGE_SOURCES])
 {
+    const struct page_chain *chain = zmalloc_arena_chain();
+    for (size_t i = 0; i < chain->length; i++) {
+        const struct page_source *from = &chain->sources[i];
+        sources[i] = (struct zmalloc_page_source){from->kind->name, from->bytes, from->failures};
+    }
+    if (chain->length > 0)
+        return chain->length;
+
     begin_epoch();
-    sources[0] = (struct zmalloc_page_source){"mmap", held_bytes(MALLCTL_ARENAS_ALL), 0};
+    sources[0] = (struct zmalloc_page_source){"mmap", held_bytes(MALLCTL_ARENAS_ALL),
+                                              zmalloc_backend_refusals()};
     unlock_epoch();
     return 1;
 }
@@ -249,23 +307,4 @@ void *zmalloc_relocate(void *p, size_t size)
     memcpy(moved, p, granted);
     sdallocx(p, granted, MALLOCX_TCACHE_NONE);
     return moved;
-}
-
-void zmalloc_backend_enter_thread(void)
-{
-}
-#include <stdio.h>
-#include <string.h>
-
-bool zmalloc_set_page_sources(const char *chain, char *error, size_t error_size)
-{
-    if (strcmp(chain, "mmap") == 0)
-        return true;
-    (void)snprintf(error, error_size, "only the page source mmap is available");
-    return false;
-}
-
-bool zmalloc_fork_is_safe(void)
-{
-    return true;
 }

@@ -2,29 +2,32 @@
 #ifndef ZMALLOC_BACKEND_JEMALLOC_H
 #define ZMALLOC_BACKEND_JEMALLOC_H
 
-#include <stdlib.h>
-
 #include <jemalloc/jemalloc.h>
 
 #define BACKEND_HEADER_BYTES 0
 
-/* Points the calling thread at the arena that the page sources feed, if there is one. */
-void zmalloc_backend_enter_thread(void);
+/* malloc() and malloc_usable_size() if those names are jemalloc's in this process, as they have the
+ * shortest fast paths. They are not when jemalloc is loaded after libc, as a dependency of
+ * libzmalloc, or behind a preloaded allocator. */
+struct jemalloc_calls {
+    void *(*allocate)(size_t size);
+    size_t (*usable)(void *p);
+};
+extern struct jemalloc_calls zmalloc_jemalloc_calls __attribute__((visibility("hidden")));
 
 static inline size_t backend_granted(size_t size)
 {
     return nallocx(size, 0);
 }
 
-/* malloc() has a shorter fast path than mallocx(). */
 static inline void *backend_allocate(size_t size)
 {
-    return malloc(size);
+    return zmalloc_jemalloc_calls.allocate(size);
 }
 
 static inline void *backend_allocate_zeroed(size_t size)
 {
-    return calloc(1, size);
+    return mallocx(size, MALLOCX_ZERO);
 }
 
 static inline void *backend_resize(void *p, size_t old_size, size_t size)
@@ -35,7 +38,7 @@ static inline void *backend_resize(void *p, size_t old_size, size_t size)
 
 static inline size_t backend_usable(void *p)
 {
-    return malloc_usable_size(p);
+    return zmalloc_jemalloc_calls.usable(p);
 }
 
 static inline void backend_free(void *p, size_t granted)

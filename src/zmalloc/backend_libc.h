@@ -12,10 +12,6 @@
 
 #define BACKEND_HEADER_BYTES _Alignof(max_align_t)
 
-static inline void zmalloc_backend_enter_thread(void)
-{
-}
-
 static inline size_t backend_granted(size_t size)
 {
     return BACKEND_HEADER_BYTES + ((size + sizeof(long) - 1) & ~(sizeof(long) - 1));

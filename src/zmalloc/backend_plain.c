@@ -3,7 +3,21 @@
 #include <stdio.h>
 #include <string.h>
 
+#include "backend.h"
 #include "zmalloc.h"
+
+void zmalloc_backend_set_up(void)
+{
+}
+
+void zmalloc_backend_enter_thread(void)
+{
+}
+
+struct heap_file zmalloc_backend_heap_file(void)
+{
+    return (struct heap_file){0};
+}
 
 bool zmalloc_can_relocate(void)
 {

@@ -9,10 +9,6 @@
 
 #define BACKEND_HEADER_BYTES 0
 
-static inline void zmalloc_backend_enter_thread(void)
-{
-}
-
 static inline size_t backend_granted(size_t size)
 {
     return tc_nallocx(size, 0);

@@ -52,6 +52,7 @@ static void give_up_others_after_fork(void)
 
 static void set_up(void)
 {
+    zmalloc_backend_set_up();
     for (size_t words = 0; words <= SMALL_MAX_WORDS; words++)
         zmalloc_small_granted[words] = (uint16_t)backend_granted(words ? words * WORD_BYTES : 1);
     have_exit_key = pthread_key_create(&exit_key, give_up_at_thread_exit) == 0;

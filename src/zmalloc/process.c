@@ -4,6 +4,7 @@
 #include <string.h>
 #include <unistd.h>
 
+#include "backend.h"
 #include "kernel.h"
 
 #define KIB 1024
@@ -162,4 +163,11 @@ void zmalloc_process_in(const char *self, struct zmalloc_process *process)
 void zmalloc_read_process(struct zmalloc_process *process)
 {
     zmalloc_process_in(PROC_SELF, process);
+
+    struct heap_file heap = zmalloc_backend_heap_file();
+    size_t *counted_in = heap.is_shmem ? &process->shmem_bytes : &process->file_bytes;
+    if (*counted_in == ZMALLOC_UNKNOWN)
+        return;
+    process->heap_file_bytes = heap.bytes < *counted_in ? heap.bytes : *counted_in;
+    *counted_in -= process->heap_file_bytes;
 }

@@ -29,6 +29,7 @@ static void print_and_abort(size_t size)
 static void (*_Atomic oom_handler)(size_t) = print_and_abort;
 static void (*growth_handler)(void *);
 static void *growth_context;
+static _Atomic uint64_t refusals;
 
 void zmalloc_set_oom_handler(void (*handler)(size_t))
 {
@@ -66,8 +67,15 @@ size_t zmalloc_size(void *p)
     return p ? backend_usable(p) + BACKEND_HEADER_BYTES : 0;
 }
 
+uint64_t zmalloc_backend_refusals(void)
+{
+    return refusals;
+}
+
 static OUT_OF_LINE void *fail(size_t size, unsigned flags)
 {
+    if (size <= BACKEND_MAX_SIZE)
+        refusals++;
     if (flags & MUST_SUCCEED)
         oom_handler(size);
     errno = ENOMEM;
@@ -94,6 +102,13 @@ static ALWAYS_INLINE void *new_block(size_t size, unsigned flags)
     return flags & ZEROED ? backend_allocate_zeroed(size) : backend_allocate(size);
 }
 
+static void *ask_backend(void *old, size_t old_granted, size_t size, unsigned flags)
+{
+    size = size ? size : 1;
+    return old ? backend_resize(old, old_granted - BACKEND_HEADER_BYTES, size)
+               : new_block(size, flags);
+}
+
 /* Allocates if `old` is NULL. A resize counts as a free and a request. */
 static OUT_OF_LINE void *resize(enum zmalloc_purpose purpose, void *old, size_t old_size,
                                 size_t size, unsigned flags)
@@ -102,14 +117,15 @@ static OUT_OF_LINE void *resize(enum zmalloc_purpose purpose, void *old, size_t 
     if (!granted)
         return fail(size, flags);
     size_t old_granted = old ? zmalloc_granted(old_size) : 0;
-    size_t nonzero_size = size ? size : 1;
 
     struct counters *counters = zmalloc_counters_begin();
-    void *p = old;
-    if (!old)
-        p = new_block(nonzero_size, flags);
-    else if (granted != old_granted)
-        p = backend_resize(old, old_granted - BACKEND_HEADER_BYTES, nonzero_size);
+    void *p = granted == old_granted ? old : ask_backend(old, old_granted, size, flags);
+    if (!p) {
+        /* Freed pages are joined into larger ranges only when they are purged. */
+        zmalloc_flush_thread_cache();
+        zmalloc_purge();
+        p = ask_backend(old, old_granted, size, flags);
+    }
     if (p) {
         if (old_granted)
             zmalloc_count_free(counters, purpose, old_size, old_granted);
@@ -127,7 +143,7 @@ static ALWAYS_INLINE void *allocate(enum zmalloc_purpose purpose, size_t size, u
         return resize(purpose, NULL, 0, size, flags);
     void *p = new_block(size, flags);
     if (!likely(p))
-        return fail(size, flags);
+        return resize(purpose, NULL, 0, size, flags);
     struct counters *counters = zmalloc_own_counters;
     size_t granted = small_granted(size);
     count_small_allocation(counters, purpose, size, granted);
