@@ -121,7 +121,7 @@ static void put_ledger(struct pairs *pairs, const struct ledger *ledger)
     put_size(pairs, "rss.bytes", ledger->rss_bytes);
     for (unsigned part = 0; part < LEDGER_PARTS; part++) {
         char name[sizeof "ledger.allocator_other"];
-        (void)snprintf(name, sizeof name, "ledger.%s", ledger_parts[part].name);
+        snprintf(name, sizeof name, "ledger.%s", ledger_parts[part].name);
         if (ledger_has(ledger, part))
             put_int(pairs, name, ledger->parts[part]);
     }

@@ -32,7 +32,7 @@ __attribute__((format(printf, 5, 6))) static void add(struct diagnosis *diagnosi
     finding->advice = advice;
     va_list args;
     va_start(args, what);
-    (void)vsnprintf(finding->what, sizeof finding->what, what, args);
+    vsnprintf(finding->what, sizeof finding->what, what, args);
     va_end(args);
 }
 

@@ -7,13 +7,13 @@ struct human_size human_size(uint64_t bytes)
 {
     struct human_size size;
     if (bytes < 1024) {
-        (void)snprintf(size.text, sizeof size.text, "%" PRIu64 "B", bytes);
+        snprintf(size.text, sizeof size.text, "%" PRIu64 "B", bytes);
         return size;
     }
     const char *unit = "KMGTPE";
     double scaled = (double)bytes / 1024;
     for (; scaled >= 1024; unit++)
         scaled /= 1024;
-    (void)snprintf(size.text, sizeof size.text, "%.2f%c", scaled, *unit);
+    snprintf(size.text, sizeof size.text, "%.2f%c", scaled, *unit);
     return size;
 }

@@ -18,7 +18,7 @@ static char *describe_os(void)
     struct utsname names = {0};
     uname(&names);
     char text[sizeof names];
-    (void)snprintf(text, sizeof text, "%s %s %s", names.sysname, names.release, names.machine);
+    snprintf(text, sizeof text, "%s %s %s", names.sysname, names.release, names.machine);
     return zstrdup(text);
 }
 

@@ -122,8 +122,8 @@ static void note_unless(struct report *report, bool measured, const char *name)
     if (measured)
         return;
     size_t len = strlen(report->unmeasured_room);
-    (void)snprintf(report->unmeasured_room + len, sizeof report->unmeasured_room - len, "%s%s",
-                   len ? "," : "", name);
+    snprintf(report->unmeasured_room + len, sizeof report->unmeasured_room - len, "%s%s",
+             len ? "," : "", name);
     report->unmeasured = report->unmeasured_room;
 }
 
