@@ -140,7 +140,8 @@ def test_a_real_prometheus_takes_every_sample(daemon, tmp_path):
         server.wait_for(lambda: query("up") == [1], "a scrape")
         assert query("sum(zmemd_prefix_bytes)") == [keys_bytes]
         assert query("sum(zmemd_memory_ledger_bytes) - sum(zmemd_memory_rss_bytes)") == [0]
-        assert query('count({__name__=~"zmemd_.*|process_.*"}) - sum(scrape_samples_scraped)') == [0]
+        stored = 'count({__name__=~"zmemd_.*|process_.*"})'
+        assert query(f"{stored} - sum(scrape_samples_scraped)") == [0]
 
 
 def test_a_stalled_store_is_still_scraped_and_then_fails_its_health_check(start_daemon):

@@ -2,5 +2,6 @@
 LDADD = $(DAEMON_LDADD) $(CMOCKA_LIBS)
 
 if HAVE_CMOCKA
+check_PROGRAMS += tests/unit/test_report
 check_PROGRAMS += tests/unit/test_config
 endif
