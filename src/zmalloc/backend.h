@@ -1,5 +1,7 @@
 /* The allocator underneath. configure picks one; its block calls are inline, for the hot path.
  *
+ *   BACKEND_HEADER_BYTES           charged for each block, but not the caller's to use
+ *   BACKEND_SHELF_BLOCKS           how many blocks a shelf holds; see shelf.h
  *   backend_granted(size)          bytes charged, for 1 <= size <= BACKEND_MAX_SIZE
  *   backend_allocate(size)         NULL on failure, as are the next two
  *   backend_allocate_zeroed(size)
@@ -28,6 +30,8 @@
 void zmalloc_backend_set_up(void);
 /* Points the calling thread at the page sources, if any are set. */
 void zmalloc_backend_enter_thread(void);
+
+void zmalloc_backend_flush_thread_cache(void);
 
 /* The part of the heap that the kernel counts in RSS as file pages. */
 struct heap_file {

@@ -243,7 +243,7 @@ void zmalloc_purge(void)
     mallctl("arena." ALL_ARENAS ".purge", NULL, NULL, NULL, 0);
 }
 
-void zmalloc_flush_thread_cache(void)
+void zmalloc_backend_flush_thread_cache(void)
 {
     mallctl("thread.tcache.flush", NULL, NULL, NULL, 0);
 }

@@ -5,6 +5,7 @@
 #include <jemalloc/jemalloc.h>
 
 #define BACKEND_HEADER_BYTES 0
+#define BACKEND_SHELF_BLOCKS 16
 
 /* malloc() and malloc_usable_size() if those names are jemalloc's in this process, as they have the
  * shortest fast paths. They are not when jemalloc is loaded after libc, as a dependency of

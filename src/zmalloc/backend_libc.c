@@ -3,6 +3,7 @@
 #include <stdio.h>
 #include <stdlib.h>
 
+#include "backend.h"
 #include "zmalloc.h"
 
 /* glibc's free bytes mix holes, dirty pages and pages already returned, so they fit no figure. */
@@ -48,6 +49,6 @@ void zmalloc_purge(void)
 }
 
 /* glibc has no call for it, and caches at most seven blocks of each small size. */
-void zmalloc_flush_thread_cache(void)
+void zmalloc_backend_flush_thread_cache(void)
 {
 }

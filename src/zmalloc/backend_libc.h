@@ -11,6 +11,7 @@
 #include <stdlib.h>
 
 #define BACKEND_HEADER_BYTES _Alignof(max_align_t)
+#define BACKEND_SHELF_BLOCKS 0 /* so that sanitizers and valgrind see every free */
 
 static inline size_t backend_granted(size_t size)
 {

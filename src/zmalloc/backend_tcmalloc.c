@@ -1,6 +1,7 @@
 /* tcmalloc's figures and purging. */
 #include <gperftools/malloc_extension_c.h>
 
+#include "backend.h"
 #include "zmalloc.h"
 
 /* Room for tcmalloc's report with its table of classes; it cuts off what does not fit. */
@@ -25,10 +26,11 @@ void zmalloc_read_allocator(struct zmalloc_allocator *allocator)
     size_t mapped = minus(property("generic.heap_size"), unmapped);
     size_t dirty = property("tcmalloc.pageheap_free_bytes");
     size_t resident = property("generic.total_physical_bytes");
-    size_t slab_free = property("tcmalloc.central_cache_free_bytes");
+    size_t slab_free = property("tcmalloc.central_cache_free_bytes") +
+                       property("tcmalloc.transfer_cache_free_bytes");
     size_t active = minus(mapped, dirty);
     *allocator = (struct zmalloc_allocator){
-        .allocated_bytes = minus(active, slab_free), /* with cached blocks, as on jemalloc */
+        .allocated_bytes = minus(active, slab_free), /* with thread caches, as on jemalloc */
         .active_bytes = active,
         .resident_bytes = resident,
         .mapped_bytes = mapped,
@@ -56,7 +58,7 @@ void zmalloc_purge(void)
     MallocExtension_ReleaseFreeMemory();
 }
 
-void zmalloc_flush_thread_cache(void)
+void zmalloc_backend_flush_thread_cache(void)
 {
     MallocExtension_MarkThreadIdle();
     MallocExtension_MarkThreadBusy();

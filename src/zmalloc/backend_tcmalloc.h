@@ -8,6 +8,7 @@
 #include <gperftools/tcmalloc.h>
 
 #define BACKEND_HEADER_BYTES 0
+#define BACKEND_SHELF_BLOCKS 16
 
 static inline size_t backend_granted(size_t size)
 {

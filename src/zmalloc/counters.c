@@ -33,20 +33,39 @@ static bool try_take(struct counters *set)
     return !atomic_load(&set->taken) && !atomic_exchange(&set->taken, true);
 }
 
+static void empty_shelves(struct counters *set)
+{
+    for (size_t granted = 0; granted <= SMALL_MAX_BYTES; granted += WORD_BYTES) {
+        for (void *block; (block = shelf_take(shelf_for(set, granted)));)
+            backend_free(block, granted);
+    }
+}
+
+void zmalloc_flush_thread_cache(void)
+{
+    if (zmalloc_own_counters)
+        empty_shelves(zmalloc_own_counters);
+    zmalloc_backend_flush_thread_cache();
+}
+
 static void give_up_at_thread_exit(void *set)
 {
+    empty_shelves(set);
     zmalloc_own_counters = NULL;
     exiting = true;
     atomic_store(&((struct counters *)set)->taken, false);
 }
 
-/* The child has the other threads' blocks, and so keeps their counts, but not the threads. */
+/* The child has the other threads' blocks, and so keeps their counts, but not the threads.
+ * Their shelves may have been caught half changed. */
 static void give_up_others_after_fork(void)
 {
     FOR_EACH_SET(set)
     {
-        if (set != zmalloc_own_counters)
-            atomic_store(&set->taken, false);
+        if (set == zmalloc_own_counters)
+            continue;
+        memset(set->shelves, 0, sizeof set->shelves);
+        atomic_store(&set->taken, false);
     }
 }
 

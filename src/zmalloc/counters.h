@@ -5,6 +5,7 @@
 
 #include <stdatomic.h>
 
+#include "shelf.h"
 #include "zmalloc.h"
 
 #pragma GCC visibility push(hidden)
@@ -29,6 +30,7 @@ typedef _Atomic uint64_t counter;
 struct counters {
     _Alignas(CACHE_LINE_BYTES) counter purpose_bytes[ZMALLOC_PURPOSES];
     int64_t bytes_until_growth_call;
+    struct shelf shelves[WORDS(SMALL_MAX_BYTES + BACKEND_HEADER_BYTES) + 1]; /* by size granted */
     counter small_frees[SMALL_MAX_WORDS + 1];
     counter small_requests[SMALL_MAX_BYTES + 1];
 
@@ -78,6 +80,11 @@ static inline void counter_add(counter *value, uint64_t amount)
 static inline size_t small_granted(size_t size)
 {
     return atomic_load_explicit(&zmalloc_small_granted[WORDS(size)], memory_order_relaxed);
+}
+
+static inline struct shelf *shelf_for(struct counters *counters, size_t granted)
+{
+    return &counters->shelves[granted / WORD_BYTES];
 }
 
 static inline void count_small_allocation(struct counters *counters, enum zmalloc_purpose purpose,

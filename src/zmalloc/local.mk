@@ -6,6 +6,7 @@ zmalloc_sources = \
 	src/zmalloc/kernel.h \
 	src/zmalloc/lines.c \
 	src/zmalloc/process.c \
+	src/zmalloc/shelf.h \
 	src/zmalloc/zmalloc.c \
 	src/zmalloc/zmalloc.h
 if WITH_JEMALLOC

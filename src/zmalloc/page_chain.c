@@ -186,8 +186,10 @@ bool zmalloc_chain_commit(struct page_chain *chain, char *pages, size_t size)
     struct page_source *source = zmalloc_chain_source_of(chain, pages);
     if (source->keeps_pages)
         return true;
-    if (!source->kind->commit(source, pages, size))
+    if (!source->kind->commit(source, pages, size)) {
+        source->failures++;
         return false;
+    }
     source->bytes += size;
     return true;
 }

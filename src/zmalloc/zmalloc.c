@@ -136,18 +136,33 @@ static OUT_OF_LINE void *resize(enum zmalloc_purpose purpose, void *old, size_t 
     return p ? p : fail(size, flags);
 }
 
-static ALWAYS_INLINE void *allocate(enum zmalloc_purpose purpose, size_t size, unsigned flags)
+static ALWAYS_INLINE void *count_small_block(void *p, size_t size, size_t granted,
+                                             enum zmalloc_purpose purpose,
+                                             struct counters *counters)
 {
-    /* The subtraction sends a size of 0 the long way too. */
-    if (!likely(size - 1 < SMALL_MAX_BYTES && zmalloc_own_counters))
-        return resize(purpose, NULL, 0, size, flags);
+    count_small_allocation(counters, purpose, size, granted);
+    return note_growth(counters, granted, p);
+}
+
+static OUT_OF_LINE void *allocate_small(size_t size, enum zmalloc_purpose purpose, unsigned flags)
+{
     void *p = new_block(size, flags);
     if (!likely(p))
         return resize(purpose, NULL, 0, size, flags);
+    return count_small_block(p, size, small_granted(size), purpose, zmalloc_own_counters);
+}
+
+static ALWAYS_INLINE void *allocate(enum zmalloc_purpose purpose, size_t size, unsigned flags)
+{
     struct counters *counters = zmalloc_own_counters;
+    /* The subtraction sends a size of 0 the long way too. */
+    if (!likely(size - 1 < SMALL_MAX_BYTES) || !likely(counters))
+        return resize(purpose, NULL, 0, size, flags);
     size_t granted = small_granted(size);
-    count_small_allocation(counters, purpose, size, granted);
-    return note_growth(counters, granted, p);
+    void *p = flags & ZEROED ? NULL : shelf_take(shelf_for(counters, granted));
+    if (!likely(p))
+        return allocate_small(size, purpose, flags);
+    return count_small_block(p, size, granted, purpose, counters);
 }
 
 static OUT_OF_LINE void release_any(void *p, size_t size, enum zmalloc_purpose purpose)
@@ -164,13 +179,14 @@ static OUT_OF_LINE void release_any(void *p, size_t size, enum zmalloc_purpose p
 static ALWAYS_INLINE void release(enum zmalloc_purpose purpose, void *p, size_t size)
 {
     struct counters *counters = zmalloc_own_counters;
-    if (!likely(p && size <= SMALL_MAX_BYTES && counters)) {
+    if (!likely(p) || !likely(counters) || !likely(size <= SMALL_MAX_BYTES)) {
         release_any(p, size, purpose);
         return;
     }
     size_t granted = small_granted(size);
     count_small_free(counters, purpose, size, granted);
-    backend_free(p, granted);
+    if (!likely(shelf_put(shelf_for(counters, granted), p)))
+        backend_free(p, granted);
 }
 
 void *zmalloc(size_t size)

@@ -1,5 +1,8 @@
 /* The cost of accounting: ns per allocate-and-free pair of 8 to 520 bytes, for the bare allocator
- * and through zmalloc. Contestants take turns, and the medians are printed as JSON. */
+ * and through zmalloc. Contestants take turns, and the medians are printed as JSON.
+ *
+ * Each step frees the oldest `burst` of the live blocks and replaces them. With a burst of 1 freed
+ * blocks are reused at once; a long burst overflows zmalloc's shelves, and is its worst case. */
 #include <pthread.h>
 #include <stdio.h>
 #include <stdlib.h>
@@ -10,14 +13,15 @@
 enum {
     SMALLEST = 8,
     LARGEST = 520,
-    SIZES = 4096,
-    LIVE_BLOCKS = 64, /* each pair frees the block allocated this many pairs ago */
-    PAIRS = 2000000,
+    SIZES = 1 << 16,
+    LIVE_BLOCKS = 1024,
+    PAIRS = 1 << 20,
     ROUNDS = 21,
     MAX_THREADS = 2,
 };
 
-static size_t sizes[SIZES];
+static unsigned short sizes[SIZES];
+static size_t burst;
 
 static double thread_cpu_ns(void)
 {
@@ -34,9 +38,11 @@ time_pairs(void *(*allocate)(size_t), void (*release)(void *, size_t), double *n
     for (size_t i = 0; i < LIVE_BLOCKS; i++)
         live[i] = allocate(sizes[i]);
     double start = thread_cpu_ns();
-    for (size_t i = 0; i < PAIRS; i++) {
-        release(live[i % LIVE_BLOCKS], sizes[i % SIZES]);
-        live[i % LIVE_BLOCKS] = allocate(sizes[(i + LIVE_BLOCKS) % SIZES]);
+    for (size_t first = 0, step = burst; first < PAIRS; first += step) {
+        for (size_t i = first; i < first + step; i++)
+            release(live[i % LIVE_BLOCKS], sizes[i % SIZES]);
+        for (size_t i = first; i < first + step; i++)
+            live[i % LIVE_BLOCKS] = allocate(sizes[(i + LIVE_BLOCKS) % SIZES]);
     }
     *ns_per_pair = (thread_cpu_ns() - start) / PAIRS;
     for (size_t i = PAIRS; i < PAIRS + LIVE_BLOCKS; i++)
@@ -120,14 +126,23 @@ static void print_contest(int threads)
     printf("}%s\n", threads < MAX_THREADS ? "," : "");
 }
 
+static void print_contests(const char *name, size_t burst_length)
+{
+    burst = burst_length;
+    printf(",\n \"%s\": [\n", name);
+    for (int threads = 1; threads <= MAX_THREADS; threads++)
+        print_contest(threads);
+    printf(" ]");
+}
+
 int main(void)
 {
     unsigned seed = 1;
     for (size_t i = 0; i < SIZES; i++)
-        sizes[i] = SMALLEST + (size_t)rand_r(&seed) % (LARGEST - SMALLEST + 1);
-    printf("{\"allocator\": \"%s\", \"results\": [\n", ZMALLOC_LIB);
-    for (int threads = 1; threads <= MAX_THREADS; threads++)
-        print_contest(threads);
-    puts("]}");
+        sizes[i] = (unsigned short)(SMALLEST + rand_r(&seed) % (LARGEST - SMALLEST + 1));
+    printf("{\"allocator\": \"%s\"", ZMALLOC_LIB);
+    print_contests("results", 1);
+    print_contests("burst_results", LIVE_BLOCKS);
+    puts("}");
     return 0;
 }
