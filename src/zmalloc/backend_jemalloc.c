@@ -11,7 +11,7 @@
 /* The daemon's defaults, which MALLOC_CONF overrides; docs/zmalloc.md gives the reasons. The
  * library leaves this symbol to the program that links it. */
 const char *malloc_conf = "narenas:1,max_background_threads:1,dirty_decay_ms:1000,"
-                          "muzzy_decay_ms:0";
+                          "muzzy_decay_ms:0,thp:never";
 #endif
 
 #define TEXT_OF(value) #value

@@ -26,7 +26,8 @@ static pthread_key_t exit_key;
 static bool have_exit_key;
 static _Thread_local bool exiting __attribute__((tls_model("initial-exec")));
 
-#define FOR_EACH_SET(set) for (struct counters *set = atomic_load(&all_sets); set; set = set->next)
+#define FOR_EACH_SET(set) \
+    for (struct counters * (set) = atomic_load(&all_sets); (set); (set) = (set)->next)
 
 static bool try_take(struct counters *set)
 {

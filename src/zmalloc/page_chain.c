@@ -139,6 +139,13 @@ static char *take_from(struct page_chain *chain, struct page_source *source, siz
                        size_t alignment)
 {
     char *pages = cut_from_spare(source, size, alignment);
+    size_t spare = source->spare_end - source->spare_start;
+    /* New pages usually join the spare ones, and then only the difference is needed. */
+    if (!pages && size > spare && alignment <= source->unit_bytes) {
+        if (!extend_spare(chain, source, size - spare))
+            return NULL;
+        pages = cut_from_spare(source, size, alignment);
+    }
     size_t room_to_align = alignment > source->unit_bytes ? alignment - source->unit_bytes : 0;
     if (!pages && extend_spare(chain, source, size + room_to_align))
         pages = cut_from_spare(source, size, alignment);

@@ -47,10 +47,18 @@ static bool discard(struct page_source *source, char *pages, size_t size)
     return madvise(pages, size, MADV_DONTNEED) == 0;
 }
 
+/* Where transparent huge pages are on by default, they would fill the holes that purging makes. */
+static char *keep_pages_small(char *pages, size_t size)
+{
+    if (pages)
+        madvise(pages, size, MADV_NOHUGEPAGE);
+    return pages;
+}
+
 static char *extend_mmap(struct page_source *source, size_t size)
 {
     (void)source;
-    return zmalloc_map_aligned(size, GRANULE_BYTES, READ_WRITE);
+    return keep_pages_small(zmalloc_map_aligned(size, GRANULE_BYTES, READ_WRITE), size);
 }
 
 const struct page_kind zmalloc_mmap_pages = {
@@ -78,7 +86,7 @@ static bool open_thp(struct page_source *source, const char *argument, char *err
 
 static char *extend_thp(struct page_source *source, size_t size)
 {
-    char *pages = source->unavailable ? NULL : extend_mmap(source, size);
+    char *pages = source->unavailable ? NULL : zmalloc_map_aligned(size, GRANULE_BYTES, READ_WRITE);
     if (pages && madvise(pages, size, MADV_HUGEPAGE) != 0) {
         munmap(pages, size);
         return NULL;
@@ -119,7 +127,7 @@ static char *extend_sbrk(struct page_source *source, size_t size)
     char *end = sbrk(0);
     size_t padding = align_up((uintptr_t)end, GRANULE_BYTES) - (uintptr_t)end;
     /* Any other answer is a failure, or means that someone else moved the break in between. */
-    return sbrk((intptr_t)(padding + size)) == end ? end + padding : NULL;
+    return sbrk((intptr_t)(padding + size)) == end ? keep_pages_small(end + padding, size) : NULL;
 }
 
 const struct page_kind zmalloc_sbrk_pages = {
