@@ -23,8 +23,8 @@ struct edit {
     uint64_t hash;
     enum value_type type;
     struct entry *entry;
-    bool is_new; /* the entry is not in the index yet */
-    size_t bytes_before;
+    bool is_new;         /* the entry is not in the index yet */
+    size_t bytes_before; /* of the object */
     struct edit *outer;
 };
 

@@ -54,6 +54,8 @@ static inline uint64_t index_hash(const struct index *index, struct slice key)
 void *index_find(const struct index *index, uint64_t hash, struct slice key);
 /* Adds an item whose key is not there. It cannot fail: no client chooses a segment's size. */
 void index_insert(struct index *index, uint64_t hash, void *item);
+/* The most that inserting under `hash` would add to `bytes`; nearly always 0. */
+size_t index_growth(const struct index *index, uint64_t hash);
 /* These two find the item by its address and do not read it, so it may already be freed. */
 void index_remove(struct index *index, uint64_t hash, const void *item);
 void index_replace(struct index *index, uint64_t hash, const void *item, void *replacement);
@@ -80,8 +82,9 @@ void index_prefetch_item(const struct index *index, uint64_t hash);
 void index_set_deadline(struct index *index, uint64_t hash, const void *item, int64_t due);
 
 /* Looks at one segment. If anything in it may be due by `now`, copies out the items that are, by
- * `deadline_of`. Lowers *earliest to the first deadline that remains and adds the number of items
- * read to *examined. Returns the next cursor, or 0 after the last segment. */
+ * `deadline_of`. The caller must remove them. Lowers `earliest` to the first deadline that remains
+ * and adds the number of items read to `examined`. Returns the next cursor, or 0 after the last
+ * segment. */
 struct index_sweep {
     int64_t (*deadline_of)(const void *item);
     int64_t now;

@@ -108,6 +108,9 @@ void store_work(struct store *store);
  * that runs anyway may have to finish that work in a single stall. */
 bool store_writes_should_wait(struct store *store);
 
+/* Whether client buffers may grow by `bytes` without endangering the process. Never evicts. */
+bool store_has_room_for_buffers(struct store *store, size_t bytes);
+
 /* Runs a whole compaction pass now, worthwhile or not. */
 void store_compact_now(struct store *store);
 
