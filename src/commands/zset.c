@@ -77,7 +77,7 @@ static unsigned add_option(struct slice word)
 static const char *add_options_error(unsigned options, size_t words)
 {
     unsigned exclusive = options & (ZSET_ONLY_NEW | ZSET_ONLY_GREATER | ZSET_ONLY_LESS);
-    if (words == 0 || words % 2 != 0)
+    if (words < 2 || words % 2 != 0)
         return "syntax error";
     if (options & ZSET_ONLY_NEW && options & ZSET_ONLY_OLD)
         return "XX and NX options at the same time are not compatible";
@@ -114,9 +114,10 @@ static void increment(struct call *call, struct edit *edit, struct zset_write *w
 
 static void add_pairs(struct call *call, size_t first, struct zset_write *write)
 {
-    for (size_t i = 0; i < write->count; i++) {
-        write->pairs[i].member = call->argv[first + 2 * i + 1];
-        if (!arg_double(call, first + 2 * i, &write->pairs[i].score, NULL))
+    struct zset_pair *pair = write->pairs;
+    for (size_t at = first; at < call->argc; at += 2, pair++) {
+        pair->member = call->argv[at + 1];
+        if (!arg_double(call, at, &pair->score, NULL))
             return;
     }
     struct edit edit;

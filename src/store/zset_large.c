@@ -4,7 +4,9 @@
 #include "store/zset_packed.h"
 
 enum {
-    RELOCATE_MEMBERS = 128 /* in one call; each that moves costs a search of the tree */
+    RELOCATE_MEMBERS = 128, /* in one call; each that moves costs a search of the tree */
+    DIRECTORY_SHARE = 128,  /* a directory is less than one part in this many of a large index */
+    SMALLEST_INDEX_BYTES = 256,
 };
 
 static struct slice name_of(const void *member)
@@ -115,14 +117,21 @@ size_t zset_large_member_bytes(struct slice name)
     return zmalloc_granted(zset_member_size(name.len));
 }
 
-static size_t growth_of_index(size_t new_members)
+/* The most that any `count` insertions add to an index of `bytes`. */
+static size_t growth_of_index(size_t bytes, size_t count)
 {
-    return new_members > 0 ? new_members * INDEX_ITEM_BYTES + INDEX_STEP_BYTES : 0;
+    /* Each may split a segment and one may double the directory; but a segment that grows gains
+     * less than half its size, and must then fill up again. */
+    size_t by_steps = count * INDEX_STEP_BYTES + bytes / DIRECTORY_SHARE;
+    size_t by_size = bytes / 2 + count * (INDEX_ITEM_BYTES + 2) + SMALLEST_INDEX_BYTES;
+    if (count == 0)
+        return 0;
+    return by_steps < by_size ? by_steps : by_size;
 }
 
 size_t zset_large_overhead(size_t count)
 {
-    return zmalloc_granted(sizeof(struct zset_large)) + growth_of_index(count) +
+    return zmalloc_granted(sizeof(struct zset_large)) + growth_of_index(0, count) +
            zset_tree_growth(&(struct zset_tree){0}, count);
 }
 
@@ -142,9 +151,11 @@ size_t zset_large_plan(const struct zset_large *zset, struct zset_write *write)
     }
     if (!write->changes)
         return 0;
-    bytes += growth_of_index(new_members);
     if (write->count > 1)
-        return bytes + zset_tree_growth(&zset->tree, insertions);
+        return bytes + growth_of_index(zset->index.bytes, new_members) +
+               zset_tree_growth(&zset->tree, insertions);
+    if (new_members > 0)
+        bytes += index_growth(&zset->index, index_hash(&zset->index, write->pairs->member));
     struct zset_place place = {ZSET_BY_BOTH, write->pairs->score, write->pairs->member, false};
     return bytes + zset_tree_growth_at(&zset->tree, &place);
 }

@@ -20,7 +20,7 @@ struct zset_large {
 struct zset_large *zset_large_create(void);
 void zset_large_free(struct zset_large *zset, enum zmalloc_purpose purpose);
 size_t zset_large_bytes(const struct zset_large *zset);
-uint64_t zset_large_relocate(struct zset_large **zset, uint64_t cursor);
+uint64_t zset_large_relocate(struct zset_large **address, uint64_t cursor);
 
 /* NULL if there is no such member. */
 struct zset_member *zset_large_find(const struct zset_large *zset, struct slice name);
