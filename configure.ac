@@ -6,6 +6,7 @@ AM_INIT_AUTOMAKE([foreign subdir-objects tar-ustar -Wall])
 AM_SILENT_RULES([yes])
 
 AC_PROG_CC
+: ${ARFLAGS=cr} ${AR_FLAGS=cr} # the default, cru, draws a warning from a deterministic ar
 AM_PROG_AR
 LT_INIT
 PKG_PROG_PKG_CONFIG
