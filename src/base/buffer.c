@@ -10,7 +10,10 @@ enum {
 
 bool buffer_resize(struct buffer *buffer, size_t capacity)
 {
-    char *data = ztryrealloc_for(buffer->purpose, buffer->data, buffer->capacity, capacity);
+    bool allowed = capacity <= buffer->capacity || !buffer->may_grow ||
+                   buffer->may_grow(buffer->owner, buffer->capacity, capacity);
+    char *data =
+        allowed ? ztryrealloc_for(buffer->purpose, buffer->data, buffer->capacity, capacity) : NULL;
     if (!data) {
         buffer->failed = true;
         return false;
@@ -64,5 +67,7 @@ void buffer_printf(struct buffer *buffer, const char *format, ...)
 void buffer_release(struct buffer *buffer)
 {
     zfree_for(buffer->purpose, buffer->data, buffer->capacity);
-    *buffer = (struct buffer){.limit_bytes = buffer->limit_bytes, .purpose = buffer->purpose};
+    buffer->data = NULL;
+    buffer->len = buffer->capacity = 0;
+    buffer->failed = false;
 }

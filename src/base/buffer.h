@@ -15,6 +15,9 @@ struct buffer {
     size_t len;
     size_t capacity;
     size_t limit_bytes; /* the most that it may hold; 0 for no limit */
+    /* If not NULL, asked before the capacity rises. */
+    bool (*may_grow)(void *owner, size_t old_capacity, size_t capacity);
+    void *owner;
     enum zmalloc_purpose purpose;
     bool failed;
 };

@@ -14,6 +14,8 @@ void fail_syntax(struct call *call);
 void fail_wrong_type(struct call *call);
 void fail_arity(struct call *call);
 
+/* The OOM error for a status other than WRITE_OK, after the text `lead`. */
+void fail_write(struct call *call, const char *lead, enum write_status status);
 /* True for WRITE_OK. */
 bool write_succeeded(struct call *call, enum write_status status);
 

@@ -19,4 +19,10 @@ bool block_on_keys(struct call *call, size_t first_key, size_t key_count, enum v
  * handler must take from it alone, whatever the others hold by now. */
 bool blocked_key_is_ready(const struct call *call, struct slice *key);
 
+/* For the dispatcher: serves the clients whose keys have been written. */
+void blocking_serve(struct dispatcher *dispatcher);
+
+/* Ends a session's wait, if it has one, with no reply. */
+void blocking_cancel(struct session *session, struct dispatcher *dispatcher);
+
 #endif

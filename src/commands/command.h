@@ -22,7 +22,7 @@ struct call {
     struct dispatcher *dispatcher; /* for commands about commands */
 };
 
-/* All but the last two are Redis's flags, as COMMAND INFO shows them. */
+/* All but the last three are Redis's flags, as COMMAND INFO shows them. */
 enum command_flags {
     CMD_WRITE = 1 << 0,
     CMD_READONLY = 1 << 1,
@@ -42,6 +42,7 @@ enum command_flags {
     CMD_ALLOW_BUSY = 1 << 15,
     CMD_UNQUEUED = 1 << 16, /* runs at once inside MULTI */
     CMD_SECRET = 1 << 17,   /* its arguments may hold a password: keep them out of SLOWLOG */
+    CMD_BRIEF = 1 << 18,    /* as quick as a CMD_FAST command, though Redis does not call it one */
 };
 
 struct command {

@@ -26,6 +26,10 @@ struct session {
     size_t held_bytes; /* of all the above */
 };
 
+/* Memory that is charged to the client. session_alloc() returns NULL if there is none. */
+void *session_alloc(struct session *session, size_t size);
+void session_free(struct session *session, void *block, size_t size);
+
 /* Replaces one of the session's texts; empty text clears it. False if memory ran out. */
 bool session_set_text(struct session *session, char **field, struct slice text);
 
