@@ -9,6 +9,10 @@ noinst_LIBRARIES = libzmemd.a
 libzmemd_a_SOURCES =
 DAEMON_LDADD = libzmemd.a $(MALLOC_LIBS) $(DAEMON_LIBS) -lm
 
+bin_PROGRAMS = zmemd
+zmemd_SOURCES = src/main.c
+zmemd_LDADD = $(DAEMON_LDADD)
+
 BUILT_SOURCES =
 CLEANFILES =
 EXTRA_DIST = LICENSE

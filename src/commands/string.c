@@ -272,7 +272,7 @@ static const struct command commands[] = {
     {.name = "set",
      .run = run_set,
      .arity = -3,
-     .flags = CMD_WRITE | CMD_DENYOOM,
+     .flags = CMD_WRITE | CMD_DENYOOM | CMD_BRIEF,
      .keys = {1, 1, 1},
      .syntax = "key value [NX|XX] [GET] [EX seconds|PX milliseconds|EXAT unix-seconds|PXAT "
                "unix-milliseconds|KEEPTTL]",
