@@ -93,3 +93,15 @@ def start_redis(tmp_path):
 def redis_server(start_redis):
     """A fresh real Redis, with the same connect, call, load and info as a daemon."""
     return start_redis()
+
+
+@pytest.fixture(params=["daemon", "redis"])
+def start_either(request):
+    """Runs a test once on zmemd and once on Redis, which shows that it expects what Redis does."""
+    return request.getfixturevalue(f"start_{request.param}")
+
+
+@pytest.fixture
+def either(start_either):
+    """A fresh zmemd, and then a fresh Redis."""
+    return start_either()
