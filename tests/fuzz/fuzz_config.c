@@ -1,11 +1,8 @@
 /* Any bytes as a config file: no crash and no leak, and what is accepted prints as a file that
  * reads back the same. */
-#include <stdlib.h>
-
 #include "config/options.h"
 #include "config/sources.h"
-
-int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size);
+#include "fuzz.h"
 
 static void require_same(const struct config *a, const struct config *b)
 {
@@ -14,9 +11,8 @@ static void require_same(const struct config *a, const struct config *b)
         struct buffer second = {0};
         option_format(option, a, &first);
         option_format(option, b, &second);
-        if (!(option->flags & OPTION_SECRET) &&
-            !slice_equal(buffer_slice(&first), buffer_slice(&second)))
-            abort();
+        REQUIRE((option->flags & OPTION_SECRET) ||
+                slice_equal(buffer_slice(&first), buffer_slice(&second)));
         buffer_release(&first);
         buffer_release(&second);
     }
@@ -32,8 +28,7 @@ static void require_round_trip(const struct config *config)
     config_print(copy, out);
     fclose(out);
     struct config *again = config_create();
-    if (!config_read_bytes(again, "printed", (struct slice){text, len}, error))
-        abort();
+    REQUIRE(config_read_bytes(again, "printed", (struct slice){text, len}, error));
     require_same(config, again);
     config_free(again);
     config_free(copy);
@@ -50,7 +45,6 @@ int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size)
         require_round_trip(config);
     }
     config_free(config);
-    if (zmalloc_used_memory() != used)
-        abort();
+    REQUIRE(zmalloc_used_memory() == used);
     return 0;
 }
