@@ -37,3 +37,11 @@ include systemd/local.mk
 include tools/reference/local.mk
 
 EXTRA_DIST += debian docs etc tests/vm
+EXTRA_DIST += .ci .clang-format .clang-tidy .flake8 .shellcheckrc eslint.config.mjs mypy.ini
+
+# A folder in EXTRA_DIST brings along whatever has been built in it.
+dist-hook: dist-without-objects
+.PHONY: dist-without-objects
+dist-without-objects:
+	find $(distdir) \( -name .deps -o -name .dirstamp -o -name '*.o' \) -prune -exec rm -rf {} +
+	cd $(distdir) && rm -f $(EXTRA_PROGRAMS)
