@@ -6,7 +6,9 @@ AM_INIT_AUTOMAKE([foreign subdir-objects tar-ustar -Wall])
 AM_SILENT_RULES([yes])
 
 AC_PROG_CC
-: ${ARFLAGS=cr} ${AR_FLAGS=cr} # the default, cru, draws a warning from a deterministic ar
+dnl The default flags, cru, draw a warning from a deterministic ar.
+AC_SUBST([ARFLAGS], ["${ARFLAGS:-cr}"])
+: ${AR_FLAGS=$ARFLAGS}
 AM_PROG_AR
 LT_INIT
 PKG_PROG_PKG_CONFIG
