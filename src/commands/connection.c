@@ -73,29 +73,28 @@ static void use_protocol(struct call *call, int protocol)
     call->reply->protocol = protocol;
 }
 
-struct hello {
-    int64_t protocol;
-    const struct slice *credentials; /* the user, then the password; or NULL */
-    const struct slice *name;
-};
-
-static bool parse_hello(struct call *call, struct hello *hello)
+static bool arg_protocol(struct call *call, int64_t *protocol)
 {
-    *hello = (struct hello){.protocol = call->session->protocol};
-    if (call->argc > 1 &&
-        !arg_int(call, 1, &hello->protocol, "Protocol version is not an integer or out of range"))
+    if (!arg_int(call, 1, protocol, "Protocol version is not an integer or out of range"))
         return false;
-    if (hello->protocol != 2 && hello->protocol != 3) {
-        reply_error(call->reply, "NOPROTO unsupported protocol version");
-        return false;
-    }
+    if (*protocol == 2 || *protocol == 3)
+        return true;
+    reply_error(call->reply, "NOPROTO unsupported protocol version");
+    return false;
+}
+
+/* As in Redis 7.0, each option takes effect as it is read, even if a later one fails. */
+static bool apply_hello_options(struct call *call)
+{
     for (size_t at = 2; at < call->argc; at++) {
         struct slice word = call->argv[at];
         if (slice_is(word, "auth") && at + 2 < call->argc) {
-            hello->credentials = &call->argv[at + 1];
+            if (!log_in(call, call->argv[at + 1], call->argv[at + 2]))
+                return false;
             at += 2;
         } else if (slice_is(word, "setname") && at + 1 < call->argc) {
-            hello->name = &call->argv[++at];
+            if (!client_set_name(call, call->argv[++at]))
+                return false;
         } else {
             reply_error(call->reply, "ERR Syntax error in HELLO option '%.*s'",
                         slice_width(word, QUOTED_ARG_MAX), word.data);
@@ -126,9 +125,8 @@ static void reply_greeting(struct reply *reply, const struct session *session)
 
 static void run_hello(struct call *call)
 {
-    struct hello hello;
-    if (!parse_hello(call, &hello) ||
-        (hello.credentials && !log_in(call, hello.credentials[0], hello.credentials[1])))
+    int64_t protocol = call->session->protocol;
+    if ((call->argc > 1 && !arg_protocol(call, &protocol)) || !apply_hello_options(call))
         return;
     if (has_password(call) && !call->session->authenticated) {
         reply_error(call->reply,
@@ -137,9 +135,7 @@ static void run_hello(struct call *call)
                     "and select the RESP protocol version at the same time");
         return;
     }
-    if (hello.name && !client_set_name(call, *hello.name))
-        return;
-    use_protocol(call, (int)hello.protocol);
+    use_protocol(call, (int)protocol);
     reply_greeting(call->reply, call->session);
 }
 

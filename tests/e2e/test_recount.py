@@ -21,7 +21,7 @@ def exported_prefix(key):
         return "(none)"
     text = key.partition(b":")[0].decode(errors="surrogateescape")
     return re.sub('[\x00-\x1f\x7f%,=()"\\\\\udc80-\udcff]',
-                  lambda match: f"%{ord(match[0]) & 0xff:02X}", text)
+                  lambda match: f"%{ord(match[0]) & 0xff:02X}", text) or "(empty)"
 
 
 def scan(client):
