@@ -13,6 +13,21 @@ from harness.ledger import MB, check_sums, jemalloc_totals, remainder, rows, set
 CLEAN_BILL = b"No memory problems found."
 
 
+@pytest.fixture
+def steady_daemon(start_daemon):
+    """One in which nothing but keys can leave memory behind. SLOWLOG would keep any command that
+    a busy machine slowed down, and libevent keeps 16 bytes for each descriptor it has seen."""
+    daemon = start_daemon(slowlog_log_slower_than=-1)
+    daemon.call("PING")
+    spare = [daemon.connect() for _ in range(4)]
+    for client in spare:
+        client("PING")
+    for client in spare:
+        client.close()
+    wait_until(lambda: daemon.info()["connected_clients"] == 1)
+    return daemon
+
+
 def check_ledger(daemon):
     info = settled_info(daemon)
     check_sums(info)
@@ -62,7 +77,8 @@ def test_an_empty_daemon_adds_up_and_gets_a_clean_bill(daemon):
 
 
 @pytest.mark.real_rss
-def test_a_million_keys_are_accounted_for_and_given_back(daemon, build):
+def test_a_million_keys_are_accounted_for_and_given_back(steady_daemon, build):
+    daemon = steady_daemon
     empty = check_ledger(daemon)
     pipe_keys(daemon, 1_000_000)
 
@@ -195,7 +211,9 @@ def test_a_huge_unwritten_value_is_not_blamed_on_swap(daemon):
     assert b"swap" not in daemon.call("MEMORY", "DOCTOR")
 
 
-def test_reporting_leaves_used_memory_where_it_was(daemon):
+def test_reporting_leaves_used_memory_where_it_was(steady_daemon):
+    daemon = steady_daemon
+
     def report_in_every_way():
         for path in ("/metrics", "/report.json", "/healthz"):
             assert daemon.http(path).status == 200

@@ -42,7 +42,7 @@ def test_awkward_prefixes_give_valid_distinct_and_bounded_series(daemon):
     assert {row["name"]: row["keys"] for row in report["prefixes"]} == from_info
     assert (from_info.pop("(none)"), from_info.pop("(other)")) == (1, 0)
     assert sorted(from_info.values()) == list(range(1, len(AWKWARD_PREFIXES) + 1))
-    assert {"%FF", "%25FF", "a%0Ab", "a%22b", "a%2Cb", "用户", ""} <= from_info.keys()
+    assert {"%FF", "%25FF", "a%0Ab", "a%22b", "a%2Cb", "用户", "(empty)"} <= from_info.keys()
     assert max(len(name.encode()) for name in from_info) < 256
 
 
@@ -61,7 +61,7 @@ def test_a_flood_of_prefixes_neither_adds_series_nor_locks_out_a_newcomer(daemon
 
 
 def test_info_and_metrics_give_the_same_figures(start_daemon):
-    daemon = start_daemon(maxmemory="64mb")
+    daemon = start_daemon(maxmemory="64mb", slowlog_log_slower_than=-1)
     daemon.client.pipeline([("SET", "a:1", 1, "EX", 500), ("GET", "a:1"), ("GET", "b"), ("SAVE",)])
     info, metrics = daemon.info(), daemon.metrics()
     for name, series in {
