@@ -48,42 +48,67 @@ static double packed_score(const struct zset_pair *pair)
     return pair->score == 0 ? 0 : pair->score;
 }
 
-static bool find(const struct pack *pack, struct slice member, struct pack_at *at, double *score)
+/* Before the member, or at the end. */
+static struct pack_at find(const struct pack *pack, struct slice member)
 {
-    *at = pack_start();
-    if (!pack_find(pack, at, member, 2))
+    struct pack_at at = pack_start();
+    pack_find(pack, &at, member, 2);
+    return at;
+}
+
+/* False at the end. */
+static bool read_score(const struct pack *pack, struct pack_at member_at, double *score)
+{
+    if (pack_is_end(pack, member_at))
         return false;
-    *score = score_at(pack, pack_next(pack, *at));
+    *score = score_at(pack, pack_next(pack, member_at));
     return true;
 }
 
 bool zset_packed_score(const struct pack *pack, struct slice member, double *score)
 {
-    struct pack_at at;
-    return find(pack, member, &at, score);
+    return read_score(pack, find(pack, member), score);
 }
 
-/* Returns the number of members before the place, and sets *at to it. */
-static size_t seek(const struct pack *pack, const struct zset_place *place, struct pack_at *at)
+/* Whether the member whose score is at `at` lies before the place. */
+static inline bool is_before(const struct pack *pack, struct pack_at at,
+                             const struct zset_place *place)
 {
-    size_t rank = 0;
-    for (*at = pack_start(); !pack_is_end(pack, *at); rank++) {
+    double score = score_at(pack, at);
+    int side = zset_place_by_score(place, score);
+    struct pack_digits digits;
+    return side != 0
+               ? side > 0
+               : zset_place_follows(place, score, pack_read(pack, pack_prev(pack, at), &digits));
+}
+
+/* Moves *at on to the place, and returns the number of members passed. */
+static size_t seek_up(const struct pack *pack, const struct zset_place *place, struct pack_at *at)
+{
+    size_t passed = 0;
+    for (; !pack_is_end(pack, *at); passed++) {
         struct pack_at score_place = pack_next(pack, *at);
-        double score = score_at(pack, score_place);
-        int side = zset_place_by_score(place, score);
-        struct pack_digits digits;
-        if (side < 0 ||
-            (side == 0 && !zset_place_follows(place, score, pack_read(pack, *at, &digits))))
+        if (!is_before(pack, score_place, place))
             break;
         *at = pack_next(pack, score_place);
     }
-    return rank;
+    return passed;
+}
+
+static void seek_down(const struct pack *pack, const struct zset_place *place, struct pack_at *at)
+{
+    while (at->offset > 0) {
+        struct pack_at score_place = pack_prev(pack, *at);
+        if (is_before(pack, score_place, place))
+            break;
+        *at = pack_prev(pack, score_place);
+    }
 }
 
 size_t zset_packed_rank_at(const struct pack *pack, const struct zset_place *place)
 {
-    struct pack_at at;
-    return seek(pack, place, &at);
+    struct pack_at at = pack_start();
+    return seek_up(pack, place, &at);
 }
 
 bool zset_packed_rank(const struct pack *pack, struct slice member, size_t *rank)
@@ -134,8 +159,11 @@ void zset_packed_plan(const struct pack *pack, struct zset_write *write)
     size_t length = zset_packed_length(pack);
     for (size_t i = 0; i < write->count; i++) {
         struct zset_pair *pair = &write->pairs[i];
+        struct pack_at at = find(pack, pair->member);
+        if (i == 0)
+            write->first_at = at;
         double old;
-        bool found = zset_packed_score(pack, pair->member, &old);
+        bool found = read_score(pack, at, &old);
         if (!zset_plan_pair(write, pair, found ? &old : NULL) || (found && old == pair->score))
             continue;
         size_t size = score_size(packed_score(pair));
@@ -156,10 +184,9 @@ bool zset_packed_apply(struct pack **pack, struct zset_write *write)
         return false;
     for (size_t i = 0; i < write->count; i++) {
         const struct zset_pair *pair = &write->pairs[i];
-        struct pack_at at;
+        struct pack_at at = i == 0 ? write->first_at : find(*pack, pair->member);
         double old;
-        /* Only an earlier pair can have added a member that the plan did not find. */
-        bool found = (i > 0 || !pair->is_new) && find(*pack, pair->member, &at, &old);
+        bool found = read_score(*pack, at, &old);
         if (!zset_count_pair(write, pair, found ? &old : NULL))
             continue;
         if (found)
@@ -167,7 +194,11 @@ bool zset_packed_apply(struct pack **pack, struct zset_write *write)
         struct zset_place place = {ZSET_BY_BOTH, pair->score, pair->member, false};
         struct pack_digits room;
         struct slice items[] = {pair->member, encode_score(packed_score(pair), &room)};
-        seek(*pack, &place, &at);
+        /* From the old place, or for a new member from the end, since scores tend to rise. */
+        if (found && pair->score > old)
+            seek_up(*pack, &place, &at);
+        else
+            seek_down(*pack, &place, &at);
         pack_write(*pack, at, 0, items, 2);
     }
     pack_trim(pack);
@@ -183,8 +214,8 @@ bool zset_packed_append(struct pack **pack, struct slice member, double score)
 
 bool zset_packed_remove(struct pack **pack, struct slice member)
 {
-    struct pack_at at = pack_start();
-    if (!pack_find(*pack, &at, member, 2))
+    struct pack_at at = find(*pack, member);
+    if (pack_is_end(*pack, at))
         return false;
     pack_remove(pack, at, 2);
     return true;

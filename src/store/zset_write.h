@@ -2,7 +2,7 @@
 #ifndef STORE_ZSET_WRITE_H
 #define STORE_ZSET_WRITE_H
 
-#include "base/slice.h"
+#include "store/pack.h"
 
 enum zset_rules {
     ZSET_ONLY_NEW = 1 << 0,
@@ -32,6 +32,7 @@ struct zset_write {
     bool changes;
     bool outgrows_pack;
     size_t pack_more;
+    struct pack_at first_at; /* where the search for the first pair ended */
 };
 
 /* Whether a member that has the score `*old`, or is new if `old` is NULL, may be given `score`. */
