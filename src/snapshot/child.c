@@ -48,6 +48,7 @@ struct child {
     int64_t faulted_bytes_at_fork;
     int64_t rss_bytes_at_fork;
     _Atomic size_t limit_bytes;
+    _Atomic bool pressed;
     _Atomic bool guard_dismissed;
     bool guarded;
     pthread_t guard;
@@ -157,12 +158,14 @@ static size_t estimate_copied(struct child *child, size_t rss)
 }
 
 /* A daemon that is at its limit by itself may still save, as long as it copies next to nothing. */
-static bool threatens(size_t limit, size_t rss, size_t copied)
+static bool threatens(const struct child *child, size_t rss, size_t copied)
 {
+    size_t limit = child->limit_bytes;
     size_t margin = limit / MARGIN_SHARE_OF_LIMIT;
     if (margin < MARGIN_MIN_BYTES)
         margin = MARGIN_MIN_BYTES;
-    return limit > 0 && copied > margin && rss + copied + margin > limit;
+    size_t borne = child->pressed ? MARGIN_MIN_BYTES : margin;
+    return limit > 0 && copied > borne && rss + copied + margin > limit;
 }
 
 /* The child is not reaped until this thread is joined, so its id cannot have been reused. */
@@ -172,7 +175,7 @@ static void *guard(void *context)
     while (!child->guard_dismissed && child->board->ended_at_ms == 0) {
         size_t rss = zmalloc_get_rss();
         size_t copied = estimate_copied(child, rss);
-        if (threatens(child->limit_bytes, rss, copied)) {
+        if (threatens(child, rss, copied)) {
             child->fatal_rss_bytes = rss;
             child->fatal_copied_bytes = copied;
             kill(child->pid, SIGKILL);
@@ -259,6 +262,11 @@ uint64_t child_fork_us(const struct child *child)
 size_t child_copied_bytes(const struct child *child)
 {
     return child->board->copied_bytes;
+}
+
+void child_press(struct child *child)
+{
+    child->pressed = true;
 }
 
 bool child_has_ended(const struct child *child)

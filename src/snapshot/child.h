@@ -35,6 +35,9 @@ uint64_t child_fork_us(const struct child *child);
 size_t child_copied_bytes(const struct child *child);
 void child_set_limit(struct child *child, size_t limit_bytes);
 
+/* Says that clients are waiting for memory, so that less copying is borne from now on. */
+void child_press(struct child *child);
+
 bool child_has_ended(const struct child *child);
 
 struct child_result {

@@ -31,14 +31,14 @@ struct builder {
     const struct layout *layout;
     const struct value_ops *ops;
     struct buffer *scratch; /* empty at the start of each part */
-    void *object;
+    void **object;
 };
 
 static bool add(struct builder *builder, const struct element *element)
 {
     if (isnan(element->score))
         return input_fail(builder->input, "it is corrupt: a score is not a number");
-    enum value_added added = builder->ops->add(&builder->object, element);
+    enum value_added added = builder->ops->add(builder->object, element);
     if (added == VALUE_DUPLICATE)
         return input_fail(builder->input, "it is corrupt: a %s has the same member twice",
                           value_type_name(builder->layout->type));
@@ -159,7 +159,8 @@ bool collection_read(struct input *input, uint64_t rdb_type, struct buffer *scra
                      struct collection *collection)
 {
     const struct layout *layout = &layouts[rdb_type];
-    struct builder builder = {input, layout, value_ops(layout->type), scratch, NULL};
+    *collection = (struct collection){layout->type, NULL};
+    struct builder builder = {input, layout, value_ops(layout->type), scratch, &collection->object};
     /* Nothing is sized by the count, so a false one only runs into the end of the input. */
     uint64_t parts = 1;
     bool ok = !layout->counted || input_length(input, &parts);
@@ -167,8 +168,9 @@ bool collection_read(struct input *input, uint64_t rdb_type, struct buffer *scra
         scratch->len = 0;
         ok = layout->read_part(&builder);
     }
-    if (!ok)
-        value_free(layout->type, builder.object);
-    *collection = (struct collection){layout->type, ok ? builder.object : NULL};
+    if (!ok) {
+        value_free(collection->type, collection->object);
+        collection->object = NULL;
+    }
     return ok;
 }

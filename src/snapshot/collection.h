@@ -12,8 +12,9 @@ struct collection {
 
 bool collection_is_readable(uint64_t rdb_type);
 
-/* The type is a readable one. On success the object is the caller's. `scratch` is overwritten; it
- * is passed in so that a run of small collections need not allocate one each. */
+/* The type is a readable one. The object grows in `collection`, where the input's watcher can see
+ * it, and on success is the caller's. `scratch` is overwritten; it is passed in so that a run of
+ * small collections need not allocate one each. */
 bool collection_read(struct input *input, uint64_t rdb_type, struct buffer *scratch,
                      struct collection *collection);
 

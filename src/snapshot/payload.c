@@ -31,6 +31,8 @@ static bool has_good_footer(struct slice payload)
 
 struct admission {
     struct store *store;
+    const struct collection *value;
+    size_t admitted_bytes;
     enum write_status status;
 };
 
@@ -38,7 +40,16 @@ struct admission {
 static bool admit(void *context, struct input *input, size_t coming_bytes)
 {
     struct admission *admission = context;
-    admission->status = store_make_room(admission->store, coming_bytes);
+    const struct collection *value = admission->value;
+    size_t bytes = value_bytes(value->type, value->object) + coming_bytes;
+    size_t maxmemory = store_maxmemory_bytes(admission->store);
+    /* The store counts the value against maxmemory only once it has a key. */
+    if (maxmemory > 0 && bytes > maxmemory) {
+        admission->status = WRITE_OVER_MAXMEMORY;
+    } else if (bytes > admission->admitted_bytes) {
+        admission->status = store_make_room(admission->store, bytes - admission->admitted_bytes);
+        admission->admitted_bytes = bytes;
+    }
     return admission->status == WRITE_OK || input_fail(input, "there is no room");
 }
 
@@ -61,12 +72,12 @@ enum payload_status payload_restore(struct store *store, struct db *db, struct s
     *refusal = WRITE_OK;
     if (!has_good_footer(payload))
         return PAYLOAD_BAD_FOOTER;
-    struct admission admission = {store, WRITE_OK};
+    struct collection value = {VALUE_STRING, NULL};
+    struct admission admission = {.store = store, .value = &value};
     struct input input;
     input_from_memory(&input, (struct slice){payload.data, payload.len - FOOTER_BYTES},
                       (struct input_watcher){admit, &admission});
     struct buffer text = {0};
-    struct collection value = {VALUE_STRING, NULL};
     bool well_formed = read_value(&input, &text, &value) && input_remaining(&input) == 0;
     bool expired = expires_at_ms != NO_EXPIRY && expires_at_ms <= store_time_ms(store);
 

@@ -11,7 +11,6 @@
 #include "snapshot/child.h"
 #include "snapshot/load.h"
 #include "snapshot/writer.h"
-#include "store/stats.h"
 
 enum {
     /* After a failure the rules wait, twice as long each time, so a full disk is not hammered. */
@@ -23,7 +22,6 @@ enum {
 struct save {
     struct draft draft;
     struct buffer buffer;
-    enum eviction_policy policy;
     uint64_t changes; /* the store's count at the start */
     int64_t started_ms;
     int64_t next_hook_ms;
@@ -91,17 +89,6 @@ static void record(struct saver *saver, int64_t ended_at_ms, const char *cause)
               unsaved_changes(saver), cause);
 }
 
-static bool read_policy(const struct store *store, enum eviction_policy *policy)
-{
-    struct store_stats *stats = ztrymalloc(sizeof *stats);
-    if (!stats)
-        return false;
-    store_read_stats(store, stats);
-    *policy = stats->policy;
-    zfree(stats);
-    return true;
-}
-
 /* Gets all that a save needs, since a child cannot. On success the draft and buffer are open. */
 static bool begin_save(struct saver *saver, char cause[SNAPSHOT_ERROR_SIZE])
 {
@@ -110,8 +97,7 @@ static bool begin_save(struct saver *saver, char cause[SNAPSHOT_ERROR_SIZE])
     saver->scheduled = false;
     if (saver->partly_loaded)
         return pass_on("the snapshot has not been loaded whole", cause, SNAPSHOT_ERROR_SIZE);
-    if (!read_policy(saver->store, &save->policy) ||
-        !buffer_resize(&save->buffer, OUTPUT_BUFFER_BYTES))
+    if (!buffer_resize(&save->buffer, OUTPUT_BUFFER_BYTES))
         return pass_on("out of memory", cause, SNAPSHOT_ERROR_SIZE);
     if (draft_open(&save->draft, &saver->folder, saver->maxrss_bytes > 0, cause))
         return true;
@@ -139,7 +125,7 @@ static bool write_snapshot(void *context, struct child *child, char cause[SNAPSH
     struct save *save = &saver->save;
     saver->child = child;
     struct output output = {.buffer = &save->buffer, .drain = drain_to_draft, .context = saver};
-    if (writer_write(&output, saver->store, save->policy) && draft_commit(&save->draft))
+    if (writer_write(&output, saver->store) && draft_commit(&save->draft))
         return true;
     draft_explain(&save->draft, cause);
     return false;
@@ -263,6 +249,8 @@ void saver_tick(struct saver *saver)
         finish_child(saver);
     } else {
         store_set_forked(saver->store, true, child_copied_bytes(saver->child));
+        if (store_writes_should_wait(saver->store))
+            child_press(saver->child);
     }
 }
 

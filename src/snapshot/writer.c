@@ -72,8 +72,9 @@ static void write_db(struct writer *writer, int number)
     while (cursor != 0 && !output_failed(output));
 }
 
-bool writer_write(struct output *output, struct store *store, enum eviction_policy policy)
+bool writer_write(struct output *output, struct store *store)
 {
+    enum eviction_policy policy = store_policy(store);
     struct writer writer = {
         .output = output,
         .store = store,

@@ -105,6 +105,16 @@ void store_flush(struct store *store)
         db_flush(store->dbs[i]);
 }
 
+enum eviction_policy store_policy(const struct store *store)
+{
+    return store->policy;
+}
+
+size_t store_maxmemory_bytes(const struct store *store)
+{
+    return store->maxmemory_bytes;
+}
+
 struct random *store_random(struct store *store)
 {
     return &store->random;

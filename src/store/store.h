@@ -74,6 +74,9 @@ struct db *store_db(struct store *store, int number);
 void store_swap(struct store *store, int a, int b);
 void store_flush(struct store *store);
 
+enum eviction_policy store_policy(const struct store *store);
+size_t store_maxmemory_bytes(const struct store *store);
+
 struct random *store_random(struct store *store);
 
 /* How many changes there have been; the `save` rules compare it with its value at the last save. */
