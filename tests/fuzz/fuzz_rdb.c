@@ -111,7 +111,7 @@ static void check_round_trip(struct store *store, bool as_file)
     uint64_t before = digest_store(store);
     struct buffer written = {0};
     if (as_file) {
-        REQUIRE(writer_write(&(struct output){.buffer = &written}, store, EVICT_ALLKEYS_LRU));
+        REQUIRE(writer_write(&(struct output){.buffer = &written}, store));
         REQUIRE(load(store, buffer_slice(&written)));
     } else {
         const struct entry *entry = db_find(store_db(store, 0), slice_of("key"), LOOKUP_QUIET);
@@ -147,6 +147,7 @@ int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size)
         return 0;
     size_t used_before = zmalloc_used_memory();
     struct store_settings settings = {.databases = DATABASES,
+                                      .policy = EVICT_ALLKEYS_LRU,
                                       .prefix_separator = slice_of(":"),
                                       .prefix_depth = 1,
                                       .prefix_top = 4};

@@ -6,3 +6,6 @@ tests_fuzz_fuzz_config_LDFLAGS = -fsanitize=fuzzer
 
 EXTRA_PROGRAMS += tests/fuzz/fuzz_rdb
 tests_fuzz_fuzz_rdb_LDFLAGS = -fsanitize=fuzzer
+
+EXTRA_PROGRAMS += tests/fuzz/fuzz_resp
+tests_fuzz_fuzz_resp_LDFLAGS = -fsanitize=fuzzer
