@@ -4,4 +4,5 @@ LDADD = $(DAEMON_LDADD) $(CMOCKA_LIBS)
 if HAVE_CMOCKA
 check_PROGRAMS += tests/unit/test_report
 check_PROGRAMS += tests/unit/test_config
+check_PROGRAMS += tests/unit/test_snapshot
 endif
