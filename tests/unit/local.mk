@@ -1,8 +1,16 @@
 # One cmocka program a file. Automake finds each program's source from its name.
 LDADD = $(DAEMON_LDADD) $(CMOCKA_LIBS)
 
+# See collection_rig.h.
+EXTRA_DIST += tests/unit/collection_rig.h
+COLLECTION_RIG_LDFLAGS = -Wl,--wrap=ztrymalloc_for,--wrap=ztryrealloc_for,--wrap=zmalloc_relocate
+
 if HAVE_CMOCKA
 check_PROGRAMS += tests/unit/test_report
 check_PROGRAMS += tests/unit/test_config
 check_PROGRAMS += tests/unit/test_snapshot
+check_PROGRAMS += tests/unit/test_list
+tests_unit_test_list_LDFLAGS = $(COLLECTION_RIG_LDFLAGS)
+check_PROGRAMS += tests/unit/test_map
+tests_unit_test_map_LDFLAGS = $(COLLECTION_RIG_LDFLAGS)
 endif
