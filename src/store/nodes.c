@@ -73,11 +73,8 @@ size_t nodes_growth(const void *list, size_t more)
 }
 
 /* Takes a node out of the totals, for a change that ends with place() or put_back(). */
-static struct pack *take_out(void *list, size_t node)
+static struct pack *take_out(struct chain *chain, size_t node)
 {
-    if (is_pack(list))
-        return list;
-    struct chain *chain = list;
     struct pack *pack = chain->slots[slot_of(chain, node)];
     chain->items -= pack_count(pack);
     chain->node_bytes -= pack_bytes(pack);
@@ -164,7 +161,7 @@ static void close_gap(struct chain *chain, size_t first, size_t width)
 bool nodes_write(void **list, size_t node, struct pack_at at, size_t remove, struct slice item)
 {
     struct chain *chain = is_pack(*list) ? NULL : *list;
-    struct pack *pack = take_out(*list, node);
+    struct pack *pack = chain ? take_out(chain, node) : *list;
     bool written = pack_splice(&pack, at, remove, &item, 1);
     put_back(list, chain, node, pack);
     return written;
@@ -173,7 +170,7 @@ bool nodes_write(void **list, size_t node, struct pack_at at, size_t remove, str
 void nodes_remove(void **list, size_t node, struct pack_at at, size_t count)
 {
     struct chain *chain = is_pack(*list) ? NULL : *list;
-    struct pack *pack = take_out(*list, node);
+    struct pack *pack = chain ? take_out(chain, node) : *list;
     pack_remove(&pack, at, count);
     put_back(list, chain, node, pack);
 }
@@ -209,7 +206,7 @@ bool nodes_split(void **list, size_t node, struct pack_at at)
 /* Appends `tail`, which is counted in the totals, to a node if that saves memory. */
 static bool join(struct chain *chain, size_t node, struct pack *tail)
 {
-    const struct pack *head = nodes_at(chain, node);
+    const struct pack *head = chain->slots[slot_of(chain, node)];
     size_t tail_items = pack_count(tail);
     if (!node_holds(pack_used(head) + pack_used(tail)) ||
         pack_growth(head, pack_used(tail)) > pack_bytes(tail))
