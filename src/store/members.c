@@ -10,6 +10,9 @@ enum {
     UNDO_ON_STACK = 64,      /* a write of more members allocates its undo log */
     WALK_BATCH = 256,        /* members that a walk fetches, or compaction moves, at a time */
     SMALL_INDEX_BYTES = 256, /* covers the directory, header and first bucket of an index */
+    /* Segments fill at the same pace, so they grow in waves. At the crest an insertion costs about
+     * a third of this on average. */
+    WAVE_ITEM_BYTES = 96,
 };
 
 static bool is_wide(const struct element *element)
@@ -68,11 +71,6 @@ static void free_block(struct members *members, void *block)
     tally_free(&members->member_bytes, block, size_of(block));
 }
 
-static void *find_block(const struct members *members, struct slice name)
-{
-    return index_find(&members->index, index_hash(&members->index, name), name);
-}
-
 struct members *members_create(enum value_type type)
 {
     struct members *members = ztrymalloc_for(ZMALLOC_KEYS, sizeof *members);
@@ -103,7 +101,7 @@ size_t members_bytes(const struct members *members)
 
 bool members_get(const struct members *members, struct slice name, struct slice *value)
 {
-    const void *block = find_block(members, name);
+    const void *block = index_find(&members->index, index_hash(&members->index, name), name);
     if (block)
         *value = read_block(block).value;
     return block != NULL;
@@ -114,25 +112,48 @@ size_t members_block_bytes(const struct element *element)
     return zmalloc_granted(block_size(element));
 }
 
+/* The most that a new index of `count` items takes. */
+static size_t fresh_index_bytes(size_t count)
+{
+    return SMALL_INDEX_BYTES + count * INDEX_ITEM_BYTES;
+}
+
+/* What several insertions can add to an index. At worst every segment doubles; but in a large index
+ * the keyed hash spreads them, and the second bound fails with negligible probability. */
+static size_t index_growth_by(const struct index *index, size_t added)
+{
+    size_t all_double = index->bytes + fresh_index_bytes(added);
+    size_t spread = added * WAVE_ITEM_BYTES + 2 * (size_t)INDEX_STEP_BYTES +
+                    (sizeof *index->directory << index->depth);
+    return all_double < spread ? all_double : spread;
+}
+
 size_t members_growth(const struct members *members, struct member_list list)
 {
+    const struct index *index = &members->index;
     size_t growth = 0;
     size_t added = 0;
+    uint64_t added_hash = 0;
     for (size_t i = 0; i < list.count; i++) {
         struct element element = member_list_at(list, i);
-        const void *old = find_block(members, element.member);
+        uint64_t hash = index_hash(index, element.member);
+        const void *old = index_find(index, hash, element.member);
         size_t before = old ? zmalloc_granted(size_of(old)) : 0;
         size_t after = members_block_bytes(&element);
         growth += after > before ? after - before : 0;
-        added += old == NULL;
+        if (!old) {
+            added++;
+            added_hash = hash;
+        }
     }
-    return added > 0 ? growth + added * INDEX_ITEM_BYTES + INDEX_STEP_BYTES : growth;
+    if (added == 0)
+        return growth;
+    return growth + (added == 1 ? index_growth(index, added_hash) : index_growth_by(index, added));
 }
 
 size_t members_overhead(size_t count)
 {
-    return zmalloc_granted(sizeof(struct members)) + SMALL_INDEX_BYTES +
-           2 * count * INDEX_ITEM_BYTES;
+    return zmalloc_granted(sizeof(struct members)) + fresh_index_bytes(count);
 }
 
 /* One step of a write. `old` is the block that was there, or NULL; it is not freed yet. */

@@ -1,4 +1,4 @@
-"""Blocking list commands. Each test also runs against Redis, which shows that it expects the same."""
+"""Blocking list commands. Each test also runs against Redis, to check what it expects."""
 
 import time
 

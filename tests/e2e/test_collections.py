@@ -66,7 +66,7 @@ def test_edge_cases_get_the_replies_and_leave_the_data_that_redis_does(
         for command in itertools.product(*(w if isinstance(w, list) else [w] for w in case)):
             got, expected = (client.pipeline([*FIXTURE, command, *CONTENTS])[len(FIXTURE):]
                              for client in (ours, theirs))
-            if repr(got) != repr(expected) or type(got[0]) is not type(expected[0]):
+            if repr((got, type(got[0]))) != repr((expected, type(expected[0]))):
                 differences.append((command, got, expected))
     assert differences == []
 

@@ -238,6 +238,30 @@ static void test_writing_what_is_there_plans_no_growth(void **state)
     }
 }
 
+static void test_the_planned_growth_holds_through_waves_of_index_splits(void **state)
+{
+    (void)state;
+    enum {
+        MEMBERS = 150000,
+        BATCH_MAX = 1000
+    };
+    static char digits[BATCH_MAX][NUMBER_INT_SIZE];
+    static struct slice words[BATCH_MAX];
+    for (size_t batch = 1; batch <= BATCH_MAX; batch *= 10) {
+        void *set = NULL;
+        for (size_t first = 0; first < MEMBERS; first += batch) {
+            for (size_t i = 0; i < batch; i++)
+                words[i] = (struct slice){digits[i], number_format_unsigned(digits[i], first + i)};
+            struct map_plan plan;
+            size_t before = held_bytes();
+            map_plan(set, (struct member_list){words, batch, false}, &plan);
+            assert_true(map_put(&set, &plan));
+            assert_in_range(held_bytes(), before, before + plan.growth);
+        }
+        set_ops.free(set, ZMALLOC_KEYS);
+    }
+}
+
 static bool mark_seen(void *seen, const struct element *element)
 {
     ((bool *)seen)[number_of(element->member)] = true;
@@ -248,13 +272,18 @@ static void test_a_scan_finds_what_stays_while_the_set_grows_and_shrinks(void **
 {
     (void)state;
     enum {
-        STAYING = 600
+        STAYING = 600,
+        CHURN_ROUNDS = 40, /* a merge restarts its segment, so endless churn would stall the scan */
+        ROUNDS_MAX = 10000
     };
     static bool seen[TEXTS];
     void *set = NULL;
     put(&set, texts, STAYING, false);
     uint64_t cursor = 0;
     for (size_t round = 0; (cursor = map_scan(set, cursor, 10, mark_seen, seen)) != 0; round++) {
+        assert_true(round < ROUNDS_MAX);
+        if (round >= CHURN_ROUNDS)
+            continue;
         if (round % 8 == 0)
             put(&set, texts + STAYING, TEXTS_LONG_FROM - STAYING, false);
         for (size_t i = STAYING; round % 8 == 4 && i < TEXTS_LONG_FROM; i++)
@@ -273,6 +302,7 @@ int main(void)
         cmocka_unit_test(test_a_failed_write_changes_nothing_and_removal_needs_no_memory),
         cmocka_unit_test(test_repeats_in_one_write_do_not_count_toward_the_limit),
         cmocka_unit_test(test_writing_what_is_there_plans_no_growth),
+        cmocka_unit_test(test_the_planned_growth_holds_through_waves_of_index_splits),
         cmocka_unit_test(test_a_scan_finds_what_stays_while_the_set_grows_and_shrinks),
     };
     return cmocka_run_group_tests(tests, make_texts, NULL);
