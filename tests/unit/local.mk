@@ -4,8 +4,15 @@ LDADD = $(DAEMON_LDADD) $(CMOCKA_LIBS)
 # See collection_rig.h.
 EXTRA_DIST += tests/unit/collection_rig.h
 COLLECTION_RIG_LDFLAGS = -Wl,--wrap=ztrymalloc_for,--wrap=ztryrealloc_for,--wrap=zmalloc_relocate
+EXTRA_DIST += tests/unit/store_fixture.h
+tests_unit_test_failed_allocations_LDFLAGS = -Wl,--wrap=ztrymalloc,--wrap=ztrycalloc \
+	-Wl,--wrap=ztryrealloc,--wrap=ztrymalloc_for,--wrap=ztryrealloc_for
 
 if HAVE_CMOCKA
+check_PROGRAMS += tests/unit/test_failed_allocations
+check_PROGRAMS += tests/unit/test_index
+check_PROGRAMS += tests/unit/test_prefixes
+check_PROGRAMS += tests/unit/test_store
 check_PROGRAMS += tests/unit/test_report
 check_PROGRAMS += tests/unit/test_config
 check_PROGRAMS += tests/unit/test_snapshot
