@@ -34,7 +34,7 @@ def test_config_answers_as_redis_does(daemon, redis_server):
         ("SET", "maxmemory", "100MB", "timeout", "7"), ("GET", "maxmemory"), ("GET", "timeout"),
         ("GET", "MaxMemory", "maxmemory"), ("GET", "MAXMEMOR?"), ("GET", "nothing*"),
         ("GET", "appendonly"), ("SET", "appendonly", "no"), ("GET", "unixsocketperm"),
-        ("SET", "save", "100 1  200 0"), ("GET", "save"), ("SET", "save", ""), ("GET", "save"),
+        ("SET", "save", "100 1 200 0"), ("GET", "save"), ("SET", "save", ""), ("GET", "save"),
         ("SET", "maxmemory-policy", "ALLKEYS-lru"), ("GET", "maxmemory-policy"),
         ("SET", "nothing", "1"), ("SET", "timeout", "1", "TIMEOUT", "2"), ("SET", "databases", "1"),
         ("SET", "TIMEOUT", "x"), ("SET", "timeout", "-1"), ("SET", "timeout", "1", "save"),
