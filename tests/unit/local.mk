@@ -20,4 +20,6 @@ check_PROGRAMS += tests/unit/test_list
 tests_unit_test_list_LDFLAGS = $(COLLECTION_RIG_LDFLAGS)
 check_PROGRAMS += tests/unit/test_map
 tests_unit_test_map_LDFLAGS = $(COLLECTION_RIG_LDFLAGS)
+check_PROGRAMS += tests/unit/test_zset
+tests_unit_test_zset_LDFLAGS = $(COLLECTION_RIG_LDFLAGS)
 endif
