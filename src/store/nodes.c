@@ -1,5 +1,7 @@
 #include "store/nodes.h"
 
+#include <assert.h>
+
 enum {
     SLOTS_MIN = 4,
     SPARSE_SHARE = 4,    /* a ring shrinks when only one slot in this many is in use */
@@ -193,6 +195,7 @@ bool nodes_insert(void **list, size_t node, struct slice item)
 
 bool nodes_split(void **list, size_t node, struct pack_at at)
 {
+    assert(*list);
     if (!reserve_slot(list))
         return false;
     struct pack *pack = take_out(*list, node);

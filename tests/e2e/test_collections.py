@@ -27,7 +27,8 @@ CASES = [
     (["LSET", "LREM", "LRANGE", "LTRIM"], KEYS, NUMBERS, "a"),
     (["LPUSHX", "RPUSHX", "LPUSH", "HDEL", "SREM", "SMISMEMBER", "HMGET"], KEYS, 1, 1),
     ("LINSERT", KEYS, ["before", "AFTER", "in"], ["a", "", "none"], "new"),
-    ("LPOS", KEYS, "a", ["RANK", "COUNT", "MAXLEN", "other"], NUMBERS),
+    ("LPOS", KEYS, "a", ["COUNT", "MAXLEN", "other"], NUMBERS),
+    ("LPOS", KEYS, "a", "RANK", [number for number in NUMBERS if number != LOWEST]),
     ("LPOS", "list", "a", "RANK", [-1, 2], "COUNT", [0, 1], "MAXLEN", [0, 1, "x"]),
     ("LMOVE", KEYS, KEYS, ENDS, ENDS),
     ("LMPOP", NUMBERS, "missing", KEYS, ENDS),
@@ -93,6 +94,11 @@ def test_random_members_are_spread_evenly(client, size, count):
     times = collections.Counter(int(member) for draw in draws for member in draw)
     assert sorted(times) == list(range(size))
     assert expected / 3 < min(times.values()) and max(times.values()) < expected * 3
+
+
+def test_a_rank_that_cannot_be_negated_is_refused(client):
+    """Redis 7.0 overflows on it, and then ignores both RANK and COUNT."""
+    assert client("LPOS", "list", "a", "RANK", LOWEST).startswith("ERR value is out of range")
 
 
 def test_spop_gives_each_member_once(client):
