@@ -1,5 +1,5 @@
 /* What the list and map tests share: texts of every stored form, allocations that fail on demand,
- * and checks against zmalloc's own count. Link with COLLECTION_RIG_LDFLAGS. */
+ * and checks against zmalloc's own count. Link with COLLECTION_RIG_WRAPS. */
 #ifndef TESTS_COLLECTION_RIG_H
 #define TESTS_COLLECTION_RIG_H
 
