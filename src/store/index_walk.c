@@ -2,10 +2,11 @@
 #include "store/index.h"
 #include "store/segment.h"
 
-/* A cursor is a place in hash order, so it outlives splits and merges. It stays under 2^53, for
- * clients that keep it in a double:
+/* A cursor is a range of hashes and the next tag within it. The range is that of a segment when the
+ * walk enters it; a split narrows it and a merge leaves it alone, so a walk only ever moves
+ * forward. It stays under 2^53, for clients that keep it in a double:
  *
- *   | top 30 bits of the hash | next tag in that segment: 16 | the segment's depth: 5 |
+ *   | where the range starts: top 30 bits of a hash | tag: 16 | the range's depth: 5 |
  */
 enum {
     CURSOR_HASH_BITS = 30,
@@ -19,24 +20,22 @@ static size_t cursor_position(const struct index *index, uint64_t cursor)
     return directory_position(index, cursor >> CURSOR_HASH_SHIFT << (64 - CURSOR_HASH_BITS));
 }
 
-static unsigned cursor_tag(uint64_t cursor, const struct segment *segment)
+static unsigned cursor_tag(uint64_t cursor)
 {
-    /* A merge has brought in items that the walk has not seen, under any tag. */
-    if (segment->depth < (cursor & ((1U << CURSOR_DEPTH_BITS) - 1)))
-        return 0;
     return (uint16_t)(cursor >> CURSOR_DEPTH_BITS);
 }
 
-/* The cursor for `tag` in the segment at `position`; at TAG_END, for the next segment. */
-static uint64_t cursor_at(const struct index *index, size_t position, size_t tag)
+/* Moves a cursor that points into `segment` on to `tag`; at TAG_END, to the next range. */
+static uint64_t cursor_advance(uint64_t cursor, const struct segment *segment, size_t tag)
 {
-    const struct segment *segment = link_segment(index->directory[position]);
-    size_t span = directory_span(index, segment);
-    uint64_t start = (position & ~(span - 1)) + (tag == TAG_END ? span : 0);
-    if (start == directory_length(index))
-        return 0;
-    uint64_t cursor = start << (CURSOR_HASH_BITS - index->depth) << CURSOR_HASH_SHIFT;
-    return tag == TAG_END ? cursor : cursor | tag << CURSOR_DEPTH_BITS | segment->depth;
+    const uint64_t hash_mask = (UINT64_C(1) << CURSOR_HASH_BITS) - 1;
+    uint64_t start = cursor >> CURSOR_HASH_SHIFT & hash_mask;
+    unsigned depth = cursor & ((1U << CURSOR_DEPTH_BITS) - 1);
+    if (depth < segment->depth)
+        depth = segment->depth;
+    if (tag < TAG_END)
+        return start << CURSOR_HASH_SHIFT | tag << CURSOR_DEPTH_BITS | depth;
+    return (((start | hash_mask >> depth) + 1) & hash_mask) << CURSOR_HASH_SHIFT;
 }
 
 static void batch_add(struct index_batch *batch, void *item)
@@ -51,9 +50,8 @@ uint64_t index_scan(const struct index *index, uint64_t cursor, size_t want,
     batch->count = 0;
     if (!index->directory)
         return 0;
-    size_t position = cursor_position(index, cursor);
-    const struct segment *segment = link_segment(index->directory[position]);
-    size_t first = cursor_tag(cursor, segment);
+    const struct segment *segment = link_segment(index->directory[cursor_position(index, cursor)]);
+    size_t first = cursor_tag(cursor);
     size_t end = want < segment->count ? first + 1 + want * TAG_END / segment->count : TAG_END;
     if (end > TAG_END)
         end = TAG_END;
@@ -73,7 +71,7 @@ uint64_t index_scan(const struct index *index, uint64_t cursor, size_t want,
             break;
         at = next_bucket(at, segment->bucket_count);
     }
-    return cursor_at(index, position, end);
+    return cursor_advance(cursor, segment, end);
 }
 
 void index_relocate(struct index *index, uint64_t cursor)
@@ -85,7 +83,7 @@ void index_relocate(struct index *index, uint64_t cursor)
             zmalloc_relocate(index->directory, directory_length(index) * sizeof(uint64_t));
     size_t position = cursor_position(index, cursor);
     struct segment *segment = link_segment(index->directory[position]);
-    if (cursor_tag(cursor, segment) != 0)
+    if (cursor_tag(cursor) != 0)
         return;
     struct segment *moved = zmalloc_relocate(segment, segment_size(segment->bucket_count));
     if (moved != segment)
@@ -116,8 +114,7 @@ uint64_t index_sweep(struct index *index, uint64_t cursor, struct index_sweep *s
     due->count = 0;
     if (!index->directory)
         return 0;
-    size_t position = cursor_position(index, cursor);
-    struct segment *segment = link_segment(index->directory[position]);
+    struct segment *segment = link_segment(index->directory[cursor_position(index, cursor)]);
     if (segment->due <= sweep->now) {
         size_t count = gather(segment, 0, true, due->items, segment->with_deadline);
         segment->due = INDEX_NEVER;
@@ -132,7 +129,7 @@ uint64_t index_sweep(struct index *index, uint64_t cursor, struct index_sweep *s
     }
     if (segment->due < sweep->earliest)
         sweep->earliest = segment->due;
-    return cursor_at(index, position, TAG_END);
+    return cursor_advance(cursor, segment, TAG_END);
 }
 
 size_t index_sample(const struct index *index, struct random *random, bool with_deadline,

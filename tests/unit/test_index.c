@@ -139,6 +139,25 @@ static void test_a_scan_misses_nothing_across_splits_and_merges(void **state)
     }
 }
 
+static void test_a_scan_ends_although_the_index_keeps_swinging(void **state)
+{
+    (void)state;
+    uint64_t cursor = 0;
+    size_t calls = 0;
+    fill(300);
+    do {
+        for (size_t i = 300; calls % 4 == 0 && i < 3000; i++)
+            set_present(&items[i], calls % 8 == 0);
+        struct index_batch batch;
+        cursor = index_scan(&table, cursor, 10, &batch);
+        for (size_t i = 0; i < batch.count; i++)
+            ((struct item *)batch.items[i])->seen++;
+        assert_true(++calls < 1000);
+    } while (cursor != 0);
+    for (size_t i = 0; i < 300; i++)
+        assert_true(items[i].seen > 0);
+}
+
 static void test_any_number_is_safe_as_a_cursor(void **state)
 {
     (void)state;
@@ -197,6 +216,7 @@ int main(void)
         TEST(test_its_memory_follows_the_items_both_ways),
         TEST(test_a_scan_of_an_unchanged_index_yields_each_item_once),
         TEST(test_a_scan_misses_nothing_across_splits_and_merges),
+        TEST(test_a_scan_ends_although_the_index_keeps_swinging),
         TEST(test_any_number_is_safe_as_a_cursor),
         TEST(test_a_sweep_finds_just_what_is_due_and_reads_little_else),
         TEST(test_random_choices_are_nearly_uniform),
