@@ -3,6 +3,7 @@
 #include <microhttpd.h>
 
 #include "report/render.h"
+#include "web/assets.h"
 
 enum {
     /* Far more than the scrapers and browsers of one daemon, and few enough to leave the clients
@@ -78,6 +79,11 @@ static const struct {
     {MHD_HTTP_HEADER_ALLOW, "GET, HEAD"},
     {MHD_HTTP_HEADER_CACHE_CONTROL, "no-store"},
     {MHD_HTTP_HEADER_X_CONTENT_TYPE_OPTIONS, "nosniff"},
+    /* The page shows users' text, so it may load only its own files and make no markup of text. */
+    {MHD_HTTP_HEADER_CONTENT_SECURITY_POLICY,
+     "default-src 'none'; script-src 'self'; style-src 'self'; img-src 'self'; "
+     "connect-src 'self'; base-uri 'none'; form-action 'none'; frame-ancestors 'none'; "
+     "require-trusted-types-for 'script'"},
 };
 
 static const struct route *find_route(const char *path)
@@ -139,9 +145,12 @@ static enum MHD_Result on_request(void *context, struct MHD_Connection *connecti
         return MHD_YES;
     }
     const struct route *route = find_route(path);
-    if (!route)
-        return refuse(connection, MHD_HTTP_NOT_FOUND, "no such page; try /metrics\n");
-    return serve(context, connection, route);
+    if (route)
+        return serve(context, connection, route);
+    const struct asset *asset = asset_find(path);
+    if (asset)
+        return respond(connection, MHD_HTTP_OK, asset->content_type, asset->body);
+    return refuse(connection, MHD_HTTP_NOT_FOUND, "no such page; try / or /metrics\n");
 }
 
 struct http *http_start(int listener_fd, struct reporter *reporter)
