@@ -5,6 +5,7 @@
 
 enum {
     MS_PER_SECOND = 1000,
+    QUOTED_OPTION_MAX = 64 * 1024, /* Redis repeats a bad option whole */
     /* What the TTL family answers in place of a time. */
     TTL_NO_KEY = -2,
     TTL_NO_EXPIRY = -1,
@@ -70,7 +71,7 @@ static bool parse_conditions(struct call *call, unsigned *conditions)
             *conditions |= IF_SOONER;
         } else {
             reply_error(call->reply, "ERR Unsupported option %.*s",
-                        slice_width(word, QUOTED_ARG_MAX), word.data);
+                        slice_width(word, QUOTED_OPTION_MAX), word.data);
             return false;
         }
     }

@@ -6,7 +6,7 @@ import time
 
 from harness import Error
 
-from .pair import exact
+from .pair import exact, without_sign_of_zero
 from .vocabulary import BRIEF_TIMEOUT, INT64_MIN
 
 # How many items of a flat reply belong together, for replies that have no order.
@@ -50,8 +50,10 @@ def _is_by_name(command):
 
 
 def is_comparable(command):
-    """False for a command that would wait, race the clock, or have Redis write without end."""
+    """False for a command that would wait, race the clock, or have no defined end in Redis."""
     name = command[0]
+    if name == b"LPOS" and b"%d" % INT64_MIN in _after(command, b"RANK"):
+        return False  # negating it overflows in Redis 7.0
     if name in _TIMEOUT_AT and len(command) > 1:
         timeout = command[_TIMEOUT_AT[name]]
         return timeout == BRIEF_TIMEOUT or not -1 < _number(timeout)
@@ -74,6 +76,8 @@ def _in_any_order(reply, size=1):
 
 
 def require_equivalent(pair, command, ours, theirs):
+    if command[0].startswith((b"Z", b"BZ")):
+        ours, theirs = without_sign_of_zero([ours, theirs])
     if size := _UNORDERED.get(command[0]):
         same = _in_any_order(ours, size) == _in_any_order(theirs, size)
     else:
@@ -157,6 +161,8 @@ def _check_sample(pair, command):
     ours, theirs = _ask_for_same_shape(pair, command)
     if theirs is None or isinstance(theirs, Error):
         return theirs
+    if name == b"ZRANDMEMBER":
+        whole, ours = without_sign_of_zero([whole, ours])
     size = 2 if len(command) == 4 else 1
     elements = {tuple(item[:size]) for item in _grouped(whole, 1 if read == "SMEMBERS" else 2)}
     picks = [tuple(pick) for pick in _grouped(_flat(ours), size)]
@@ -173,7 +179,7 @@ def _walk(client, command, cursor_at, reply):
     size = 2 if command[0] in (b"HSCAN", b"ZSCAN") else 1
     found = set()
     for _ in range(_MAX_SCAN_CALLS):
-        cursor, items = reply
+        cursor, items = without_sign_of_zero(reply) if command[0] == b"ZSCAN" else reply
         found.update(map(tuple, _grouped(items, size)))
         if cursor == b"0":
             return sorted(found)

@@ -30,6 +30,15 @@ def exact(reply):
     return type(reply).__name__, repr(reply) if isinstance(reply, Double) else reply
 
 
+def without_sign_of_zero(reply):
+    """Whether Redis keeps a score of -0 depends on how it happens to hold the sorted set."""
+    if type(reply) is list:
+        return [without_sign_of_zero(item) for item in reply]
+    if isinstance(reply, Double):
+        return Double(reply + 0.0)
+    return b"0" if reply == b"-0" else reply
+
+
 def _brief(thing, limit=600):
     text = repr(thing)
     return text if len(text) <= limit else f"{text[:limit]}... ({len(text)} characters)"
@@ -107,4 +116,6 @@ def _read_database(client, db):
     types = client.pipeline(("TYPE", key) for key in keys)
     expiries = client.pipeline(("PEXPIRETIME", key) for key in keys)
     values = client.pipeline(_READ_WHOLE[kind](key) for key, kind in zip(keys, types))
+    values = [without_sign_of_zero(value) if kind == "zset" else value
+              for kind, value in zip(types, values)]
     return dict(zip(keys, zip(types, expiries, map(exact, values))))

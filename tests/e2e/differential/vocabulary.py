@@ -20,7 +20,7 @@ INTEGER_EDGES = [127, 128, -129, 255, 32768, 2**31, -2**31 - 1, 2**53 + 1,
                  INT64_MAX, INT64_MAX - 1, INT64_MIN, INT64_MIN + 1]
 # Around the lengths at which an entry, a packed element or a whole collection changes form.
 EDGE_LENGTHS = [44, 45, 63, 64, 65, 127, 128, 255, 256, 300]
-JUNK = ["", " ", "x", "-", "+", "(", "[", "0", "1", "-1", "2", "01", "+1", "-0", "1 ", " 1", "1.5",
+JUNK = ["", " ", "x", "-", "+", "(", "[", "0", "1", "-1", "2", "01", "+1", "-00", "1 ", " 1", "1.5",
         "1e3", "0x10", "nan", "inf", "-inf", "1e400", "(1", INT64_MAX, INT64_MIN, 2**63, 2**64,
         "NX", "XX", "GT", "COUNT", "LIMIT", "MATCH", "WITHSCORES", "REV", "LEFT", "MIN", "a\r\nb"]
 
