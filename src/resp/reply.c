@@ -1,9 +1,13 @@
 #include "resp/reply.h"
 
+#include <assert.h>
+
 #include "base/number.h"
 
 enum {
-    HEADER_MAX = 1 + NUMBER_INT_SIZE + 2
+    HEADER_MAX = 1 + NUMBER_INT_SIZE + 2,
+    /* The longest that is inserted is SCAN's: an array's header, then a number as a bulk string. */
+    INSERTED_HEADER_MAX = 3 * HEADER_MAX
 };
 
 static inline char *end_line(char *at)
@@ -153,8 +157,9 @@ void reply_insert_header(struct reply *reply, size_t mark,
     header(reply, count);
     if (out->failed)
         return;
-    char text[HEADER_MAX];
+    char text[INSERTED_HEADER_MAX];
     size_t len = out->len - end;
+    assert(len <= sizeof text);
     memcpy(text, out->data + end, len);
     memmove(out->data + mark + len, out->data + mark, end - mark);
     memcpy(out->data + mark, text, len);
