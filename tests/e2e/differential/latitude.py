@@ -49,17 +49,29 @@ def _is_by_name(command):
     return command[0].endswith((b"BYLEX", b"LEXCOUNT")) or b"BYLEX" in _options(command)
 
 
+def _sets_a_field_very_low(command):
+    return any(option == b"SET" and _number(value) < INT64_MIN / 2
+               for option, value in zip(_options(command), command[5:]))
+
+
 def is_comparable(command):
     """False for a command that would wait, race the clock, or have no defined end in Redis."""
     name = command[0]
     if name == b"LPOS" and b"%d" % INT64_MIN in _after(command, b"RANK"):
         return False  # negating it overflows in Redis 7.0
+    if name == b"BITFIELD" and b"SAT" in _options(command) and _sets_a_field_very_low(command):
+        return False  # Redis 7.0's range check overflows, and it saturates at the wrong end
     if name in _TIMEOUT_AT and len(command) > 1:
         timeout = command[_TIMEOUT_AT[name]]
         return timeout == BRIEF_TIMEOUT or not -1 < _number(timeout)
     if name in _READ_ALL and len(command) > 2:
         return command[2] == b"%d" % INT64_MIN or not _number(command[2]) < -_LARGEST_SAMPLE
     return not any(0 < _number(lifetime) < _SHORTEST_LIFETIME for lifetime in _lifetimes(command))
+
+
+def is_comparable_under_watch(command):
+    """A known difference: these can end a watch even if the bits stay as they were."""
+    return command[0] not in (b"SETBIT", b"BITFIELD")
 
 
 def is_self_contained(command):

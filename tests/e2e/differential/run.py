@@ -93,7 +93,8 @@ class Run:
         for _ in range(40):
             if self.random.random() < 0.6:
                 self.step(*self.generator.any("WATCH {<key>}"))
-                self.steps(ALL_FORMS, self.random.randrange(12))
+                for _ in range(self.random.randrange(12)):
+                    self.step(*self.draw(ALL_FORMS, latitude.is_comparable_under_watch))
             if self.random.random() < 0.1:
                 self.step(*self.generator.any("(UNWATCH|UNWATCH|EXEC|DISCARD)"))
             self._transaction()
