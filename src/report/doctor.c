@@ -180,6 +180,9 @@ static void name_emptiest_classes(const struct report *report, char *text, size_
 
 static const char *advice_on_holes(const struct activity *activity)
 {
+    if (!zmalloc_can_relocate())
+        return "New values of the same sizes fill them. This allocator cannot compact; a build on "
+               "jemalloc can.";
     if (!activity->store.compaction_enabled)
         return "Compaction is off. CONFIG SET activedefrag yes recovers them.";
     if (activity->saver.background_save_running)
@@ -197,15 +200,19 @@ static void check_slab_holes(const struct report *report, struct diagnosis *diag
     char classes[FINDING_TEXT_SIZE / 2];
     name_emptiest_classes(report, classes, sizeof classes);
     add(diagnosis, "slab-holes", bytes, advice_on_holes(report->activity),
-        "%s is lost to holes in partly used slabs, most of it in the size classes of %s.",
-        SIZE(bytes), classes);
+        "%s is lost to holes in partly used slabs%s%s.", SIZE(bytes),
+        *classes ? ", above all in the size classes of " : "", classes);
 }
 
 static void check_dirty_pages(const struct report *report, struct diagnosis *diagnosis)
 {
     uint64_t bytes = part_bytes(report, LEDGER_DIRTY);
+    size_t stuck = report->sources.allocator.unpurgeable_bytes;
     if (is_waste(report, bytes))
-        add(diagnosis, "dirty-pages", bytes, "MEMORY PURGE returns them now.",
+        add(diagnosis, "dirty-pages", bytes,
+            stuck != ZMALLOC_UNKNOWN && stuck > bytes / 2
+                ? "Their page source never takes pages back, but new data reuses them."
+                : "MEMORY PURGE returns them now.",
             "%s is in dirty pages: freed, but not yet returned to the kernel.", SIZE(bytes));
 }
 
@@ -286,8 +293,13 @@ void doctor_explain(struct buffer *out, const struct report *report)
     for (size_t i = 0; i < diagnosis.count; i++)
         buffer_printf(out, "* %s\n  %s\n\n", diagnosis.findings[i].what,
                       diagnosis.findings[i].advice);
-    buffer_printf(out, "Used memory is %s and RSS is %s; INFO ledger accounts for both.\n",
-                  SIZE(report->ledger.used_bytes), SIZE(report->ledger.rss_bytes));
+    buffer_printf(out, "Used memory is %s", SIZE(report->ledger.used_bytes));
+    if (report_has(report, MEASURE_RSS))
+        buffer_printf(out, " and RSS is %s; INFO ledger accounts for both.\n",
+                      SIZE(report->ledger.rss_bytes));
+    else
+        buffer_append_text(
+            out, ". RSS is unknown: /proc is missing, or no file descriptor is free to read it.\n");
     if (strcmp(report->unmeasured, REPORT_ALL_MEASURED) != 0)
         buffer_printf(out, "Not measured here: %s.\n", report->unmeasured);
 }

@@ -95,8 +95,10 @@ def test_a_million_keys_are_accounted_for_and_given_back(steady_daemon, build):
         assert abs(info["used_memory"] - allocated) <= allocated / 100 + 2 * MB
 
     daemon.call("FLUSHALL")
+    # Blocks in tcmalloc's transfer cache, which no call empties, keep some 20 MB of slabs alive.
+    kept = 32 * MB if build.allocator == "tcmalloc" else 16 * MB
     # Only the kernel is asked, so that no traffic helps.
-    wait_until(lambda: daemon.rss() < empty["used_memory_rss"] + 16 * MB, what="RSS to fall")
+    wait_until(lambda: daemon.rss() < empty["used_memory_rss"] + kept, what="RSS to fall")
     wait_until(lambda: daemon.info()["ledger_other"] == empty["ledger_other"])
     flushed = check_ledger(daemon)
     assert (flushed["ledger_keys"], flushed["ledger_index"]) == (0, empty["ledger_index"])
@@ -114,6 +116,7 @@ def test_scattered_deletes_show_as_slab_holes_in_the_right_classes(start_daemon,
         return
     assert info["ledger_slab_free"] > 2 * info["ledger_keys"]
     assert "holes in partly used slabs" in advice
+    assert ("cannot compact" in advice) == (build.allocator != "jemalloc")
     if build.allocator == "jemalloc":
         ours = {int(size): row["free"] for size, row in rows(info, "sizeclass_").items()}
         for size, free in jemalloc_free_by_class(daemon).items():
