@@ -1,6 +1,7 @@
 #include "server/http.h"
 
 #include <microhttpd.h>
+#include <pthread.h>
 
 #include "report/render.h"
 #include "web/assets.h"
@@ -17,8 +18,10 @@ enum {
 #define TYPE_TEXT "text/plain; charset=utf-8"
 
 struct http {
-    struct MHD_Daemon *daemon;
+    size_t count;
+    struct MHD_Daemon *daemons[CONFIG_ADDRESSES_MAX]; /* a thread for each address */
     struct reporter *reporter;
+    pthread_mutex_t rendering; /* reporter_read_for_scrape() serves one thread at a time */
 };
 
 struct route {
@@ -121,7 +124,9 @@ static enum MHD_Result serve(struct http *http, struct MHD_Connection *connectio
                              const struct route *route)
 {
     struct buffer body = {0};
+    pthread_mutex_lock(&http->rendering);
     unsigned status = route->serve(http->reporter, &body);
+    pthread_mutex_unlock(&http->rendering);
     enum MHD_Result result =
         body.failed ? refuse(connection, MHD_HTTP_SERVICE_UNAVAILABLE, "out of memory\n")
                     : respond(connection, status, route->content_type, buffer_slice(&body));
@@ -153,19 +158,22 @@ static enum MHD_Result on_request(void *context, struct MHD_Connection *connecti
     return refuse(connection, MHD_HTTP_NOT_FOUND, "no such page; try / or /metrics\n");
 }
 
-struct http *http_start(int listener_fd, struct reporter *reporter)
+struct http *http_start(struct socket_list *sockets, struct reporter *reporter)
 {
-    struct http *http = zmalloc(sizeof *http);
+    struct http *http = zcalloc(sizeof *http);
     http->reporter = reporter;
-    /* One thread serves every connection, as reporter_read_for_scrape() requires. */
-    http->daemon =
-        MHD_start_daemon(MHD_USE_EPOLL_INTERNAL_THREAD | MHD_USE_ITC, 0, NULL, NULL, on_request,
-                         http, MHD_OPTION_LISTEN_SOCKET, listener_fd, MHD_OPTION_CONNECTION_LIMIT,
-                         (unsigned)CONNECTIONS_MAX, MHD_OPTION_CONNECTION_TIMEOUT,
-                         (unsigned)IDLE_TIMEOUT_S, MHD_OPTION_END);
-    if (!http->daemon) {
-        zfree(http);
-        return NULL;
+    pthread_mutex_init(&http->rendering, NULL);
+    while (sockets->count > 0) {
+        struct MHD_Daemon *daemon = MHD_start_daemon(
+            MHD_USE_EPOLL_INTERNAL_THREAD | MHD_USE_ITC, 0, NULL, NULL, on_request, http,
+            MHD_OPTION_LISTEN_SOCKET, sockets->fds[--sockets->count], MHD_OPTION_CONNECTION_LIMIT,
+            (unsigned)CONNECTIONS_MAX, MHD_OPTION_CONNECTION_TIMEOUT, (unsigned)IDLE_TIMEOUT_S,
+            MHD_OPTION_END);
+        if (!daemon) {
+            http_stop(http);
+            return NULL;
+        }
+        http->daemons[http->count++] = daemon;
     }
     return http;
 }
@@ -174,6 +182,8 @@ void http_stop(struct http *http)
 {
     if (!http)
         return;
-    MHD_stop_daemon(http->daemon);
+    while (http->count > 0)
+        MHD_stop_daemon(http->daemons[--http->count]);
+    pthread_mutex_destroy(&http->rendering);
     zfree(http);
 }

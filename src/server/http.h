@@ -3,12 +3,13 @@
 #define SERVER_HTTP_H
 
 #include "report/reporter.h"
+#include "server/sockets.h"
 
 struct http;
 
-/* Takes a bound, listening socket and closes it in http_stop(). Block signals before the call: the
- * thread inherits the mask. NULL if the library would not start. */
-struct http *http_start(int listener_fd, struct reporter *reporter);
+/* Takes the sockets off the list, and closes them in http_stop(). Block signals before the call:
+ * the thread inherits the mask. NULL if the library would not start. */
+struct http *http_start(struct socket_list *sockets, struct reporter *reporter);
 void http_stop(struct http *http);
 
 #endif

@@ -38,8 +38,7 @@ struct server {
     struct socket_list resp_sockets;
     struct socket_list http_sockets; /* until an HTTP thread takes them */
     bool owns_unix_socket;
-    struct http *http[CONFIG_ADDRESSES_MAX];
-    size_t http_count;
+    struct http *http;
 
     struct background *background;
     struct store *store;
@@ -323,17 +322,12 @@ static bool start_threads(struct server *server, char error[CONFIG_ERROR_SIZE])
     pthread_sigmask(SIG_SETMASK, &all, &before);
     zmalloc_start_background_purging();
     server->background = background_start(each_second, server);
-    bool started = server->background != NULL;
-    if (started) {
+    if (server->background) {
         apply_settings(server);
         publish(server);
+        server->http = http_start(&server->http_sockets, server->host.reporter);
     }
-    for (struct socket_list *sockets = &server->http_sockets; started && sockets->count > 0;) {
-        struct http *http = http_start(sockets->fds[--sockets->count], server->host.reporter);
-        started = http != NULL;
-        if (started)
-            server->http[server->http_count++] = http;
-    }
+    bool started = server->http != NULL;
     if (!started)
         snprintf(error, CONFIG_ERROR_SIZE, "cannot start the %s thread: %s",
                  server->background ? "HTTP" : "background", strerror(errno));
@@ -376,8 +370,7 @@ static void stop(struct server *server)
     sockets_close(&server->http_sockets);
     if (server->owns_unix_socket)
         unlink(server->config->unixsocket);
-    while (server->http_count > 0)
-        http_stop(server->http[--server->http_count]);
+    http_stop(server->http);
     if (server->host.saver)
         saver_destroy(server->host.saver);
     if (server->background)

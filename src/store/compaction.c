@@ -167,6 +167,8 @@ void compaction_work(struct store *store, int64_t until_ns)
 
 void store_compact_now(struct store *store)
 {
+    if (store->loading)
+        return;
     compaction_start(store);
     compaction_work(store, INT64_MAX);
 }

@@ -114,7 +114,7 @@ bool store_writes_should_wait(struct store *store);
 /* Whether client buffers may grow by `bytes` without endangering the process. Never evicts. */
 bool store_has_room_for_buffers(struct store *store, size_t bytes);
 
-/* Runs a whole compaction pass now, worthwhile or not. */
+/* Runs a whole compaction pass now, worthwhile or not; but nothing moves during a load. */
 void store_compact_now(struct store *store);
 
 #endif
