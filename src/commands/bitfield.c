@@ -106,8 +106,9 @@ static int64_t read_field(struct slice bitmap, const struct operation *field)
     return wrap(field, value);
 }
 
-static void write_field(struct reply *reply, char *bytes, const struct operation *operation,
-                        int64_t old)
+/* Returns whether it counts as a change, as every write does in a bitmap that has just grown. */
+static bool write_field(struct reply *reply, char *bytes, const struct operation *operation,
+                        int64_t old, bool has_grown)
 {
     __int128_t wanted = operation->operand;
     if (operation->action == ACTION_INCRBY)
@@ -118,13 +119,14 @@ static void write_field(struct reply *reply, char *bytes, const struct operation
     int64_t value = wrap(operation, wanted);
     if (value != wanted && operation->overflow == OVERFLOW_FAIL) {
         reply_null(reply);
-        return;
+        return false;
     }
     if (value != wanted && operation->overflow == OVERFLOW_SAT)
         value = (int64_t)(field_min(operation) + (wanted < 0 ? 0 : field_values(operation) - 1));
     for (unsigned i = 0; i < operation->bits; i++)
         bitmap_set(bytes, operation->offset + i, (uint64_t)value >> (operation->bits - 1 - i) & 1);
     reply_int(reply, operation->action == ACTION_SET ? old : value);
+    return has_grown || value != old;
 }
 
 /* Counts the replies, and the bytes that the writes reach: 0 if there are none. */
@@ -143,7 +145,8 @@ static bool check_operations(struct call *call, size_t *replies, size_t *written
     return true;
 }
 
-static bool open_to_write(struct call *call, size_t len, struct slice *bitmap, char **bytes)
+static bool open_to_write(struct call *call, size_t len, struct slice *bitmap, char **bytes,
+                          bool *has_grown)
 {
     if (call->command->flags & CMD_READONLY) {
         reply_error(call->reply, "ERR BITFIELD_RO only supports the GET subcommand");
@@ -152,9 +155,10 @@ static bool open_to_write(struct call *call, size_t len, struct slice *bitmap, c
     const struct entry *entry;
     if (!find_bitmap_to_write(call, &entry))
         return false;
-    if (entry && entry_string(entry).len > len)
+    *has_grown = !entry || entry_string(entry).len < len;
+    if (!*has_grown)
         len = entry_string(entry).len;
-    if (!write_succeeded(call, db_edit_string(call->db, call->argv[1], len, bytes)))
+    if (!write_succeeded(call, db_open_string(call->db, call->argv[1], len, bytes)))
         return false;
     *bitmap = (struct slice){*bytes, len};
     return true;
@@ -166,8 +170,10 @@ static void run_bitfield(struct call *call)
     size_t written_len = 0;
     struct slice bitmap;
     char *bytes = NULL;
+    bool has_grown = false;
+    size_t changes = 0;
     if (!check_operations(call, &replies, &written_len) ||
-        !(written_len > 0 ? open_to_write(call, written_len, &bitmap, &bytes)
+        !(written_len > 0 ? open_to_write(call, written_len, &bitmap, &bytes, &has_grown)
                           : read_bitmap(call, call->argv[1], &bitmap)))
         return;
     reply_array(call->reply, replies);
@@ -177,8 +183,10 @@ static void run_bitfield(struct call *call)
         if (operation.action == ACTION_GET)
             reply_int(call->reply, read_field(bitmap, &operation));
         else if (operation.action != ACTION_OVERFLOW && bytes)
-            write_field(call->reply, bytes, &operation, read_field(bitmap, &operation));
+            changes += write_field(call->reply, bytes, &operation, read_field(bitmap, &operation),
+                                   has_grown);
     }
+    db_note_changes(call->db, call->argv[1], changes);
 }
 
 static const struct command commands[] = {

@@ -32,7 +32,7 @@ bool read_bitmap(struct call *call, struct slice key, struct slice *bitmap)
 
 bool find_bitmap_to_write(struct call *call, const struct entry **entry)
 {
-    *entry = db_find(call->db, call->argv[1], LOOKUP_QUIET);
+    *entry = db_find(call->db, call->argv[1], LOOKUP_TOUCH);
     if (*entry && entry_type(*entry) != VALUE_STRING) {
         fail_wrong_type(call);
         return false;
@@ -58,15 +58,12 @@ static void run_setbit(struct call *call)
         !find_bitmap_to_write(call, &entry))
         return;
     bool old = entry && bitmap_get(entry_string(entry), offset);
-    if (entry && entry->edited && offset / 8 < entry_string(entry).len && old == bit) {
-        /* A use of the key, but not a change that WATCH or the save rules should see. */
-        db_find(call->db, call->argv[1], LOOKUP_TOUCH);
-    } else {
-        char *bytes;
-        if (!write_succeeded(call, db_edit_string(call->db, call->argv[1], offset / 8 + 1, &bytes)))
-            return;
-        bitmap_set(bytes, offset, bit);
-    }
+    bool grows = !entry || offset / 8 >= entry_string(entry).len;
+    char *bytes;
+    if (!write_succeeded(call, db_open_string(call->db, call->argv[1], offset / 8 + 1, &bytes)))
+        return;
+    bitmap_set(bytes, offset, bit);
+    db_note_changes(call->db, call->argv[1], grows || old != bit);
     reply_int(call->reply, old);
 }
 
@@ -258,7 +255,7 @@ static enum write_status store_combined(struct call *call, enum bit_operation op
     /* Bits that happen to spell a number are still "raw" to OBJECT ENCODING. */
     char *bytes;
     if (status == WRITE_OK)
-        db_edit_string(call->db, call->argv[2], len, &bytes);
+        db_open_string(call->db, call->argv[2], len, &bytes);
     return status;
 }
 

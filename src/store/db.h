@@ -56,6 +56,10 @@ enum write_status db_set_object(struct db *db, struct slice key, enum value_type
 /* Pads a string, or a missing key, with zeros to at least `len` bytes, and points *bytes at its
  * value for the caller to change before the next call to the store. */
 enum write_status db_edit_string(struct db *db, struct slice key, size_t len, char **bytes);
+/* The same in two steps, for a caller that may find nothing to change: only db_note_changes() is
+ * seen by WATCH and the save rules. */
+enum write_status db_open_string(struct db *db, struct slice key, size_t len, char **bytes);
+void db_note_changes(struct db *db, struct slice key, size_t changes);
 
 /* The key exists. Like Redis, this and db_move() work at maxmemory. */
 enum write_status db_set_expiry(struct db *db, struct slice key, int64_t expires_at_ms);

@@ -181,7 +181,7 @@ static struct entry *reshape(const struct target *target, size_t value_len, int6
     return entry;
 }
 
-enum write_status db_edit_string(struct db *db, struct slice key, size_t len, char **bytes)
+enum write_status db_open_string(struct db *db, struct slice key, size_t len, char **bytes)
 {
     struct target target = target_of(db, key);
     struct entry *entry = target.old;
@@ -203,8 +203,19 @@ enum write_status db_edit_string(struct db *db, struct slice key, size_t len, ch
     }
     entry->edited = true;
     *bytes = (char *)entry_string(entry).data;
-    keyspace_announce(db, key, 1);
     return WRITE_OK;
+}
+
+void db_note_changes(struct db *db, struct slice key, size_t changes)
+{
+    keyspace_announce(db, key, changes);
+}
+
+enum write_status db_edit_string(struct db *db, struct slice key, size_t len, char **bytes)
+{
+    enum write_status status = db_open_string(db, key, len, bytes);
+    keyspace_announce(db, key, status == WRITE_OK);
+    return status;
 }
 
 enum write_status db_set_expiry(struct db *db, struct slice key, int64_t expires_at_ms)

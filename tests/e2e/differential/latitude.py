@@ -69,11 +69,6 @@ def is_comparable(command):
     return not any(0 < _number(lifetime) < _SHORTEST_LIFETIME for lifetime in _lifetimes(command))
 
 
-def is_comparable_under_watch(command):
-    """A known difference: these can end a watch even if the bits stay as they were."""
-    return command[0] not in (b"SETBIT", b"BITFIELD")
-
-
 def is_self_contained(command):
     """Whether replies can be compared with no further commands, as inside a transaction."""
     return _checker(command) is _check_plain

@@ -94,7 +94,7 @@ class Run:
             if self.random.random() < 0.6:
                 self.step(*self.generator.any("WATCH {<key>}"))
                 for _ in range(self.random.randrange(12)):
-                    self.step(*self.draw(ALL_FORMS, latitude.is_comparable_under_watch))
+                    self.step(*self.draw(ALL_FORMS))
             if self.random.random() < 0.1:
                 self.step(*self.generator.any("(UNWATCH|UNWATCH|EXEC|DISCARD)"))
             self._transaction()
