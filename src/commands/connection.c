@@ -3,10 +3,10 @@
 #include "commands/client.h"
 #include "commands/database.h"
 #include "commands/host.h"
+#include "report/identity.h"
 
 /* Clients choose their features by the server that HELLO names. */
 #define HELLO_SERVER "redis"
-#define HELLO_VERSION "7.0.15"
 
 enum {
     HELLO_FIELDS = 7
@@ -110,7 +110,7 @@ static void reply_greeting(struct reply *reply, const struct session *session)
     reply_text(reply, "server");
     reply_text(reply, HELLO_SERVER);
     reply_text(reply, "version");
-    reply_text(reply, HELLO_VERSION);
+    reply_text(reply, REDIS_VERSION);
     reply_text(reply, "proto");
     reply_int(reply, session->protocol);
     reply_text(reply, "id");

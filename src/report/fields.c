@@ -14,7 +14,7 @@
 /* clang-format on */
 
 const struct field report_fields[] = {
-    {SECTION_SERVER, "redis_version", NULL, FIELD_TEXT, CONSTANT("7.0.15"),
+    {SECTION_SERVER, "redis_version", NULL, FIELD_TEXT, CONSTANT(REDIS_VERSION),
      .help =
          "The Redis release whose commands and replies zmemd follows, for clients that check it."},
     {SECTION_SERVER, "zmemd_version", "zmemd_build_info", FIELD_TEXT, CONSTANT(PACKAGE_VERSION),

@@ -4,6 +4,9 @@
 
 #include <stdint.h>
 
+/* The release whose commands zmemd has. Clients choose their features by it. */
+#define REDIS_VERSION "7.0.15"
+
 struct reporter_identity;
 
 struct identity {
