@@ -2,6 +2,7 @@
 
 #include <poll.h>
 #include <stdio.h>
+#include <sys/resource.h>
 #include <sys/socket.h>
 #include <unistd.h>
 
@@ -83,9 +84,24 @@ void clients_configure(struct clients *clients, const struct client_settings *se
     clients->settings = *settings;
 }
 
+/* The last descriptors are kept for scrapes, snapshots and /proc. The kernel hands out the lowest
+ * free one, so a high number means that all below it are taken. */
+static bool is_reserved(int fd)
+{
+    enum {
+        RESERVED_MAX = 32,
+        RESERVED_FRACTION = 8
+    };
+    struct rlimit limit;
+    if (getrlimit(RLIMIT_NOFILE, &limit) != 0)
+        return false;
+    rlim_t share = limit.rlim_cur / RESERVED_FRACTION;
+    return (rlim_t)fd >= limit.rlim_cur - (share < RESERVED_MAX ? share : RESERVED_MAX);
+}
+
 void clients_accept(struct clients *clients, int fd, bool is_unix)
 {
-    if (clients->count >= clients->settings.maxclients) {
+    if (clients->count >= clients->settings.maxclients || is_reserved(fd)) {
         static const char full[] = "-ERR max number of clients reached\r\n";
         send(fd, full, sizeof full - 1, MSG_NOSIGNAL);
         close(fd);

@@ -55,6 +55,6 @@ void settings_fit_descriptors(int maxclients)
         log_write(
             LEVEL_WARNING,
             "maxclients %d needs %llu open files, but the limit is %llu; clients past it will "
-            "wait. Raise LimitNOFILE or ulimit -n",
+            "be refused. Raise LimitNOFILE or ulimit -n",
             maxclients, (unsigned long long)wanted, (unsigned long long)limit.rlim_max);
 }

@@ -112,7 +112,7 @@ def test_out_of_descriptors_the_daemon_neither_spins_nor_exits(daemon, port):
     limit = open_descriptors(daemon) + 5
     resource.prlimit(daemon.pid, resource.RLIMIT_NOFILE, (limit, limit))
     crowd = [Client((daemon.host, getattr(daemon, port))) for _ in range(30)]
-    wait_until(lambda: open_descriptors(daemon) >= limit - 1)
+    wait_until(lambda: open_descriptors(daemon) >= limit - 1 - limit // 8)
 
     cpu_before, log_before = daemon.cpu_seconds(), daemon.log().count("\n")
     time.sleep(1)  # the span over which spinning would show
@@ -124,6 +124,16 @@ def test_out_of_descriptors_the_daemon_neither_spins_nor_exits(daemon, port):
         client.close()
     wait_until(lambda: is_served(daemon))
     assert daemon.http("/healthz").status == 200
+
+
+def test_clients_leave_descriptors_for_scrapes_and_snapshots(start_daemon):
+    daemon = start_daemon(wrapper=["prlimit", "--nofile=100"])
+    assert daemon.call("SET", "a", 1) == "OK"
+    crowd = [daemon.connect() for _ in range(120)]
+    assert crowd[-1].read() == Error("ERR max number of clients reached")
+    assert daemon.http("/metrics").status == 200
+    assert daemon.info()["used_memory_rss_source"] == "kernel"
+    assert daemon.call("SAVE") == "OK"
 
 
 def test_a_client_that_leaves_before_its_replies_does_no_harm(daemon):
