@@ -36,6 +36,15 @@ export function duration(seconds) {
   return `${Math.floor(seconds / length)} ${unit}`;
 }
 
+export const UNNAMED_PREFIXES = ["(none)", "(other)"];
+
+// Restores the punctuation that is escaped only for the sake of INFO and /metrics. Every other
+// escape stays, "%" included, so distinct prefixes still look distinct.
+export function prefixName(escaped) {
+  const plain = escaped.replace(/%(22|28|29|2C|3D|5C)/g, decodeURIComponent);
+  return UNNAMED_PREFIXES.includes(plain) ? escaped : plain;
+}
+
 export const clock = (timeMs) => new Date(timeMs).toLocaleTimeString("en-GB");
 
 export const sum = (numbers) => numbers.reduce((total, number) => total + number, 0);

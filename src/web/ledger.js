@@ -1,7 +1,7 @@
 // The ledger now: a headline, one stacked bar, and each part's figure.
 
 import { bar, byId, element, fill, place } from "./dom.js";
-import { percent, size, sum } from "./format.js";
+import { UNNAMED_PREFIXES, percent, prefixName, size, sum } from "./format.js";
 
 // Each part's name in the report, which is also its class in page.css, and its name in a sentence.
 const GROUPS = {
@@ -28,7 +28,6 @@ const PHRASES = Object.assign({}, ...Object.values(GROUPS));
 export const PARTS = Object.keys(PHRASES);
 
 const HEADLINE_PARTS = 2;
-const UNNAMED_PREFIXES = ["(none)", "(other)"];
 
 // Without /proc the report repeats used memory as RSS, which the page must not pass on.
 export function measuredRss({ fields }) {
@@ -41,7 +40,8 @@ function largestPrefix(prefixes) {
   const [top] = prefixes
     .filter(({ name, bytes }) => bytes > 0 && !UNNAMED_PREFIXES.includes(name))
     .sort((a, b) => b.bytes - a.bytes);
-  return top ? [` (${size(top.bytes)} under `, element("bdi", "", top.name), ")"] : [];
+  if (!top) return [];
+  return [` (${size(top.bytes)} under `, element("bdi", "", prefixName(top.name)), ")"];
 }
 
 function headline(parts, prefixes, rss, heldBytes) {

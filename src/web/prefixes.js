@@ -1,7 +1,7 @@
 // The table of prefixes, sorted by whichever heading was last pressed.
 
 import { bar, byId, element, fill, tableRow } from "./dom.js";
-import { count, percent, size } from "./format.js";
+import { count, percent, prefixName, size } from "./format.js";
 
 const table = byId("prefixes");
 const headings = table.querySelectorAll("th[data-column]");
@@ -35,7 +35,11 @@ function draw() {
 export function showPrefixes(report) {
   prefixes = report.prefixes
     .filter(({ keys, quota }) => keys || quota)
-    .map((prefix) => ({ ...prefix, mean: prefix.keys ? prefix.bytes / prefix.keys : 0 }));
+    .map((prefix) => ({
+      ...prefix,
+      name: prefixName(prefix.name),
+      mean: prefix.keys ? prefix.bytes / prefix.keys : 0,
+    }));
   draw();
 }
 

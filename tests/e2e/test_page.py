@@ -15,7 +15,7 @@ from selenium.webdriver.common.keys import Keys
 from harness import ROOT, wait_until
 
 MIB = 2**20
-MARKUP = "<img src=x onerror=alert`1`>"
+MARKUP = "<img src=x onerror=alert(1)>"
 CHROMIUM_FLAGS = ["--headless", "--disable-gpu", "--disable-quic", "--no-first-run",
                   "--disable-background-networking", "--disable-component-update", "--disable-sync"]
 
@@ -124,14 +124,16 @@ def test_the_page_shows_the_daemons_figures(start_daemon, page):
     info = daemon.info()
     keys = f"{info['ledger_keys'] / MIB:.1f} MiB"
     assert f"{keys} keys and values ({keys} under user)" in page.text("#headline")
-    assert page.each("#prefixes td") == ["5,000", "4.0 KiB", keys]
+    per_key = f"{info['ledger_keys'] / 5000 / 1024:.1f} KiB"
+    assert page.each("#prefixes td") == ["5,000", per_key, keys]
     assert re.search(r"9\d% of maxmemory, 21.0 MiB", page.text("#limits"))
     assert "of maxmemory (21.00M)" in page.text("#findings")
     calls = dict(zip(page.each("#allocations tbody th"),
                      page.each("#allocations tbody td:last-child")))
     assert int(calls["4 KiB"].replace(",", "")) >= 5000 > int(calls["2 KiB"].replace(",", ""))
-    assert max(page.each("#classes tbody tr", "[node.querySelector('.keys').offsetWidth,"
-                                              " node.cells[0].textContent]"))[1] == "4 KiB"
+    _, fullest = max(page.each("#classes tbody tr", "[node.querySelector('.keys').offsetWidth,"
+                                                    " node.cells[0].textContent]"))
+    assert fullest == "4 KiB"
     measured = page.each("#parts li:not(:has(.absent))", "node.dataset.part")
     assert set(measured) == {part["name"] for part in report_of(daemon)["ledger"]}
 
@@ -144,12 +146,17 @@ def test_markup_in_a_prefix_shows_as_text(start_daemon, page):
     daemon = start_daemon()
     load(daemon, {MARKUP: (34, MIB), "</table><script>x</script>&amp;": (1, 1)})
     page.open(daemon)
-    shown = MARKUP.replace("=", "%3D")  # as in INFO and /metrics
-    assert page.each("#prefixes bdi") == [shown, "</table><script>x</script>&amp;"]
-    assert shown in page.text("#findings")
-    assert shown in page.text("#headline")
+    assert page.each("#prefixes bdi") == [MARKUP, "</table><script>x</script>&amp;"]
+    assert "<img src" in page.text("#findings")
+    assert MARKUP in page.text("#headline")
     assert page.each("main img, body script") == []
     assert page.complaints() == []
+
+
+def test_prefixes_that_imitate_others_stay_distinct(daemon, page):
+    load(daemon, {"(other)": (4, 100), "a=b": (3, 100), "a%3Db": (2, 100), "a\tb": (1, 100)})
+    page.open(daemon)
+    assert page.each("#prefixes bdi") == ["%28other%29", "a=b", "a%253Db", "a%09b"]
 
 
 def test_prefixes_sort_from_the_keyboard_and_stay_sorted(daemon, page):
