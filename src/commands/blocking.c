@@ -101,7 +101,10 @@ static void serve(struct dispatcher *dispatcher, struct session *session, struct
         call.reply = &reply;
         call.session = session;
         dispatcher->ready_key = &key->name;
+        size_t mark = reply_mark(&reply);
         call.command->run(&call);
+        if (reply_failed(&reply))
+            reply_rewind(&reply, mark);
         dispatcher->ready_key = NULL;
         dispatcher->reply.errors += reply.errors;
     }

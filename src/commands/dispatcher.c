@@ -212,6 +212,7 @@ bool dispatcher_run(struct dispatcher *dispatcher, size_t argc, const struct sli
         store_writes_should_wait(call->store))
         return false;
 
+    size_t mark = reply_mark(call->reply);
     call->argc = argc;
     call->argv = argv;
     listing = resolve(call, listing);
@@ -222,7 +223,6 @@ bool dispatcher_run(struct dispatcher *dispatcher, size_t argc, const struct sli
     } else if (call->command->subcommands && argc > 1) {
         reply_subcommand_help(call);
     } else {
-        size_t mark = reply_mark(call->reply);
         invoke(call, listing);
         dispatcher->ran_nested = false;
         dispatcher->run.listing = listing;
@@ -230,6 +230,9 @@ bool dispatcher_run(struct dispatcher *dispatcher, size_t argc, const struct sli
         if (!is_brief(call, size) || reply_mark(call->reply) - mark > BRIEF_BYTES_MAX)
             end_run(dispatcher, true);
     }
+    /* Earlier replies can still be sent whole. */
+    if (reply_failed(call->reply))
+        reply_rewind(call->reply, mark);
     if (interests_have_ready(&dispatcher->interests)) {
         end_run(dispatcher, false);
         blocking_serve(dispatcher);

@@ -55,6 +55,8 @@ static void finish_pop(struct reply *reply, struct edit *edit, struct pop pop)
         reply_array(reply, count);
     reply_list_items(reply, edit->object, index_of_end(edit->object, pop.end),
                      pop.end == LIST_HEAD ? LIST_TAIL : LIST_HEAD, count);
+    if (reply_failed(reply))
+        count = 0; /* the client will never see them, so they stay */
     list_drop(&edit->object, pop.end, count);
     edit_close(edit, count);
 }

@@ -74,23 +74,30 @@ static void run_smove(struct call *call)
 struct pop {
     struct reply *reply;
     void **set;
+    size_t taken;
 };
 
 /* Stops the draw, which is what allows it to change the set. */
 static bool pop_drawn(void *context, const struct element *element)
 {
     struct pop *pop = context;
-    reply_bulk(pop->reply, element->member);
-    map_remove(pop->set, element->member);
+    if (reply_try_reserve(pop->reply, element->member.len)) {
+        reply_bulk(pop->reply, element->member);
+        map_remove(pop->set, element->member);
+        pop->taken++;
+    }
     return false;
 }
 
-/* Returns the number of members taken. */
+/* Returns the number of members taken. None is taken that the client could not be sent, so the
+ * reply is short if the client's buffer cannot hold them all. */
 static size_t pop_members(struct call *call, void **set, bool has_count, size_t count)
 {
     size_t length = map_length(*set);
     if (has_count && count >= length) {
         reply_members(call->reply, *set);
+        if (reply_failed(call->reply))
+            return 0;
         value_free(VALUE_SET, *set);
         *set = NULL;
         return length;
@@ -99,12 +106,15 @@ static size_t pop_members(struct call *call, void **set, bool has_count, size_t 
         reply_null(call->reply);
         return 0;
     }
-    if (has_count)
-        reply_set(call->reply, count);
-    struct pop pop = {call->reply, set};
-    for (size_t i = 0; i < count; i++)
+    size_t mark = reply_mark(call->reply);
+    struct pop pop = {call->reply, set, 0};
+    for (size_t i = 0; i < count && pop.taken == i; i++)
         map_draw(*set, store_random(call->store), pop_drawn, &pop);
-    return count;
+    if (pop.taken == 0 && count > 0)
+        fail_write(call, "", WRITE_NO_MEMORY);
+    else if (has_count)
+        reply_insert_header(call->reply, mark, reply_set, pop.taken);
+    return pop.taken;
 }
 
 static void run_spop(struct call *call)

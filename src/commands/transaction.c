@@ -39,7 +39,7 @@ void transaction_queue(struct call *call, struct listing *listing)
     struct transaction *transaction = call->session->transaction;
     if (!transaction->is_spoiled) {
         size_t growth = growth_of(call);
-        enum write_status status = store_make_room(call->store, growth);
+        enum write_status status = store_could_fit(call->store, growth);
         struct saved_call *saved = status == WRITE_OK ? saved_call_create(call) : NULL;
         if (!saved) {
             fail_write(call, "", status);
@@ -131,9 +131,9 @@ static void exec_command(struct call *call)
         reply_error(call->reply, "ERR EXEC without MULTI");
         return;
     }
-    /* Room is made first, so that the limits do not stop a transaction halfway. */
+    /* The limits are asked first, so that they do not stop a transaction halfway. */
     enum write_status room =
-        store_make_room(call->store, transaction->is_spoiled ? 0 : transaction->growth_bytes);
+        store_could_fit(call->store, transaction->is_spoiled ? 0 : transaction->growth_bytes);
     /* Looking a key up expires it, which counts as a change. */
     for (const struct interest *watch = session->watches; watch; watch = watch->next)
         db_find(store_db(call->store, watch->key->db), watch->key->name, LOOKUP_QUIET);

@@ -174,3 +174,12 @@ bool reply_can_hold(const struct reply *reply, uint64_t count, size_t each_bytes
         limit = sane_bytes;
     return each_bytes == 0 || count <= limit / each_bytes;
 }
+
+bool reply_try_reserve(struct reply *reply, size_t len)
+{
+    if (reply->out->failed)
+        return false;
+    bool has_room = buffer_reserve(reply->out, len + 2 * (size_t)HEADER_MAX + 2);
+    reply->out->failed = false;
+    return has_room;
+}

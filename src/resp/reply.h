@@ -50,6 +50,9 @@ void reply_insert_header(struct reply *reply, size_t mark,
  * client chose freely. */
 bool reply_can_hold(const struct reply *reply, uint64_t count, size_t each_bytes);
 
+/* Makes room for a bulk string of `len` bytes and a header, or says no without failing. */
+bool reply_try_reserve(struct reply *reply, size_t len);
+
 /* Whether output is being dropped, so that a long loop can stop early. */
 static inline bool reply_failed(const struct reply *reply)
 {

@@ -27,7 +27,7 @@ static inline bool add_arg(struct request_parser *parser, const char *data, size
 
 static enum request_status out_of_memory(struct request_parser *parser)
 {
-    return invalid(parser, "no memory for the arguments");
+    return invalid(parser, "client buffers have no room for so many arguments");
 }
 
 enum line_status {
@@ -118,7 +118,8 @@ static enum request_status parse_array(struct request_parser *parser, struct sli
                                        struct request_progress *progress, struct request *request)
 {
     enum request_status status;
-    if (progress->args_left > 0 &&
+    bool was_checked = progress->args_left > 0;
+    if (was_checked &&
         (status = read_args(parser, input, limits, progress, false)) != REQUEST_COMPLETE)
         return status;
 
@@ -135,6 +136,9 @@ static enum request_status parse_array(struct request_parser *parser, struct sli
         return invalid(parser, "unauthenticated multibulk length");
 
     request->argc = count > 0 ? (size_t)count : 0;
+    /* All its arguments have arrived, so their number is real and needs no stepwise growth. */
+    if (was_checked && !buffer_reserve(&parser->args, request->argc * sizeof(struct slice)))
+        return out_of_memory(parser);
     struct request_progress fresh = {(size_t)(at - input.data), request->argc, 0};
     status = read_args(parser, input, limits, &fresh, true);
     request->size = fresh.checked_bytes;

@@ -40,12 +40,11 @@ void client_limits_evict(struct connection *connection)
     char address[CLIENT_ADDRESS_SIZE];
     sockets_name(connection->fd, true, address);
     log_write(LEVEL_WARNING,
-              "closed client %llu (%s%s%.64s), which held %zu bytes%s: client buffers have no more "
+              "closed client %llu (%s%s%.64s), which held %zu bytes: client buffers have no more "
               "room under %s",
               (unsigned long long)connection->session.id, address, name ? ", " : "",
               name ? name : "", connection_held_bytes(connection),
-              connection->input.failed || connection->output.failed ? " and needed more" : "",
-              clients->short_of_rss ? "maxrss" : "maxmemory-clients");
+              clients->refusing_limit ? clients->refusing_limit : "maxmemory-clients");
     clients->counters.evicted++;
     connection_close(connection);
 }
@@ -56,13 +55,15 @@ static bool has_room(struct clients *clients, size_t total_bytes, size_t own_byt
                      size_t fresh_bytes)
 {
     size_t limit = clients->settings.all_limit_bytes;
-    clients->short_of_rss = false;
+    bool is_small =
+        own_bytes <= ALWAYS_ALLOWED_BYTES && total_bytes <= ALWAYS_ALLOWED_TOGETHER_BYTES;
     if (limit > 0 && total_bytes > limit)
-        return false;
-    if (own_bytes <= ALWAYS_ALLOWED_BYTES && total_bytes <= ALWAYS_ALLOWED_TOGETHER_BYTES)
+        clients->refusing_limit = "maxmemory-clients";
+    else if (!is_small && !store_has_room_for_buffers(clients->store, fresh_bytes))
+        clients->refusing_limit = "maxrss";
+    else
         return true;
-    clients->short_of_rss = !store_has_room_for_buffers(clients->store, fresh_bytes);
-    return !clients->short_of_rss;
+    return false;
 }
 
 /* Closes larger clients until this one may hold `own_bytes`. False if it is the largest itself. */
@@ -85,6 +86,13 @@ bool client_limits_may_grow(void *owner, size_t old_capacity, size_t capacity)
     /* Growing may copy, and then both blocks are in memory for a moment. */
     return make_room(connection, connection_held_bytes(connection) + capacity - old_capacity,
                      capacity);
+}
+
+bool client_limits_parser_may_grow(void *owner, size_t old_capacity, size_t capacity)
+{
+    (void)old_capacity;
+    const struct clients *clients = owner;
+    return capacity <= SHARED_INPUT_BYTES || client_limits_may_grow(clients->running, 0, capacity);
 }
 
 void client_limits_recount(struct connection *connection)

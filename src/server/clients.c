@@ -55,6 +55,8 @@ struct clients *clients_create(struct event_base *base, struct upkeep *upkeep)
     clients->shared_input = zmalloc_for(ZMALLOC_CLIENTS, SHARED_INPUT_BYTES);
     clients->spare_output = zmalloc_for(ZMALLOC_CLIENTS, SHARED_OUTPUT_BYTES);
     clients->parser.args.purpose = clients->parser.unquoted.purpose = ZMALLOC_CLIENTS;
+    clients->parser.args.may_grow = client_limits_parser_may_grow;
+    clients->parser.args.owner = clients;
     request_parser_reset(&clients->parser);
     TAILQ_INIT(&clients->all);
     TAILQ_INIT(&clients->ready);

@@ -11,6 +11,7 @@ enum {
     /* More than one read brings, so that a backlog drains; little enough to let others in. */
     TURN_INPUT_BYTES = 2 * SHARED_INPUT_BYTES,
     TURN_SENDS = 8,
+    TRUSTED_FRACTION = 8,
 };
 
 static void set_added(struct event *event, bool *is_added, bool wanted)
@@ -125,13 +126,12 @@ static bool append_input(struct connection *connection, struct slice bytes)
         memmove(input->data, input->data + connection->input_done, input->len);
         connection->input_done = 0;
     }
-    /* A long argument is copied least if the buffer doubles on its way to the announced length. */
+    /* Growing copies the buffer, so a long argument gets all its room once enough of it has come to
+     * show that the length is meant. */
     size_t len = input->len + bytes.len;
     size_t announced = connection->input_done + connection->progress.needed_bytes;
-    if (len > input->capacity && announced > len + len / 4)
-        buffer_resize(input, announced + SHARED_INPUT_BYTES < 2 * len
-                                 ? announced + SHARED_INPUT_BYTES
-                                 : 2 * len);
+    if (len > input->capacity && announced > len && announced / TRUSTED_FRACTION <= len)
+        buffer_resize(input, announced + SHARED_INPUT_BYTES);
     buffer_append(input, bytes.data, bytes.len);
     return !input->failed;
 }
@@ -234,6 +234,15 @@ static void refuse_input(struct connection *connection)
     close_for(connection, "its waiting commands passed client-query-buffer-limit");
 }
 
+static void refuse_growth(struct connection *connection)
+{
+    connection->output.failed = false;
+    reply_error(&(struct reply){.out = &connection->output},
+                "OOM client buffers have no room for this request or its reply");
+    connection_send(connection);
+    client_limits_evict(connection);
+}
+
 /* Decides what the connection waits for next. */
 static void plan(struct connection *connection, enum pipeline_stop stop)
 {
@@ -250,10 +259,13 @@ static void plan(struct connection *connection, enum pipeline_stop stop)
         start_wait_timer(connection);
     set_paused(connection, unsent >= OUTPUT_PAUSE_BYTES);
     set_added(&connection->writable, &connection->is_writing, unsent > 0);
-    /* A paused client is still read, since it may write all its commands before it reads a reply.
-     * One that waits for maxrss is not: its input is the memory that is short. */
+    /* A paused client is still read, since it may write all its commands before it reads a reply;
+     * but not before AUTH. Nor is one that waits for maxrss: its input is the memory that is short.
+     */
+    bool is_held = stop == PIPELINE_NEEDS_ROOM ||
+                   (stop == PIPELINE_HAS_MORE && !connection_is_trusted(connection));
     set_added(&connection->readable, &connection->is_reading,
-              !connection->peer_is_done && !session->closing && stop != PIPELINE_NEEDS_ROOM);
+              !connection->peer_is_done && !session->closing && !is_held);
     if (stop == PIPELINE_NEEDS_ROOM)
         connection_enqueue(connection, &clients->writers);
     else
@@ -270,7 +282,7 @@ static void serve(struct connection *connection, struct slice input)
             return;
         }
         if (!append_input(connection, input)) {
-            client_limits_evict(connection);
+            refuse_growth(connection);
             return;
         }
         input = (struct slice){connection->input.data + connection->input_done,
@@ -285,7 +297,7 @@ static void serve(struct connection *connection, struct slice input)
         connection->clients->counters.protocol_errors++;
         close_for(connection, "it sent an HTTP request to the RESP port; see metrics-port");
     } else if (connection->output.failed || !settle_input(connection, input)) {
-        client_limits_evict(connection);
+        refuse_growth(connection);
     } else if (is_past_query_limit(connection, 0)) {
         refuse_input(connection);
     } else if (!connection_send(connection)) {

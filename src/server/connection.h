@@ -69,7 +69,7 @@ struct clients {
     size_t count;
     size_t paused_count;
     size_t held_bytes;
-    bool short_of_rss; /* which limit last refused a buffer */
+    const char *refusing_limit; /* the option that last refused a buffer, if any has */
 
     struct connection_list all;
     struct connection_list ready;   /* have work to do without any event */
@@ -109,6 +109,9 @@ size_t connection_held_bytes(const struct connection *connection);
 void client_limits_recount(struct connection *connection);
 /* A buffer's may_grow. It may close other clients, if they hold more. */
 bool client_limits_may_grow(void *owner, size_t old_capacity, size_t capacity);
+/* The same for the shared parser, whose owner is the clients: charged to the one that is running.
+ */
+bool client_limits_parser_may_grow(void *owner, size_t old_capacity, size_t capacity);
 /* Closes the largest clients until the rest are within the limits. */
 void client_limits_enforce(struct clients *clients);
 /* The client that holds the most, or NULL if none holds anything. */
@@ -121,6 +124,11 @@ void client_limits_evict(struct connection *connection);
 
 /* Frees closed connections. No turn is under way. */
 void clients_reap(struct clients *clients);
+
+static inline bool connection_is_trusted(const struct connection *connection)
+{
+    return connection->session.authenticated || !connection->clients->settings.needs_password;
+}
 
 static inline size_t connection_unsent_bytes(const struct connection *connection)
 {

@@ -74,8 +74,7 @@ enum pipeline_stop pipeline_run_batch(struct connection *connection, struct slic
 {
     struct clients *clients = connection->clients;
     struct request_limits limits = {clients->settings.bulk_bytes,
-                                    connection->session.authenticated ||
-                                        !clients->settings.needs_password};
+                                    connection_is_trusted(connection)};
     /* Before AUTH, each request may change the limits for the next. */
     size_t most = limits.authenticated ? BATCH_REQUESTS : 1;
     struct request requests[BATCH_REQUESTS];

@@ -70,15 +70,17 @@ static uint64_t relocate_object(struct entry *entry, uint64_t cursor)
     return cursor;
 }
 
-static void step_large_key(struct compaction *compaction)
+static void step_large_key(struct store *store)
 {
+    struct compaction *compaction = &store->compaction;
     struct slice key;
     const char *record = compaction->large_keys.data + compaction->large_done_bytes;
     memcpy(&key.len, record, sizeof key.len);
     key.data = record + sizeof key.len;
     const struct index *keys = &compaction->large_db->keys;
     struct entry *entry = index_find(keys, index_hash(keys, key), key);
-    compaction->large_cursor = entry ? relocate_object(entry, compaction->large_cursor) : 0;
+    compaction->large_cursor =
+        entry && !store_spares(store, entry) ? relocate_object(entry, compaction->large_cursor) : 0;
     if (compaction->large_cursor != 0)
         return;
     compaction->large_done_bytes += sizeof key.len + key.len;
@@ -99,6 +101,8 @@ static void step_keys(struct store *store, struct db *db)
     walk_next(store, &compaction->walk, &batch);
     compaction->large_db = db;
     for (size_t i = 0; i < batch.count; i++) {
+        if (store_spares(store, batch.items[i]))
+            continue;
         struct entry *entry = zmalloc_relocate(batch.items[i], entry_size(batch.items[i]));
         struct slice key = entry_key(entry);
         if (entry != batch.items[i])
@@ -120,7 +124,7 @@ static bool step(struct store *store)
 {
     struct compaction *compaction = &store->compaction;
     if (compaction->large_keys.len > 0) {
-        step_large_key(compaction);
+        step_large_key(store);
         return true;
     }
     struct db *db = walk_db(store, &compaction->walk);

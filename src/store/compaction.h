@@ -28,7 +28,7 @@ size_t compaction_recoverable_bytes(struct store *store, size_t hole_bytes);
 
 void compaction_start(struct store *store);
 void compaction_tick(struct store *store);
-/* Moves entries: no edit may be open. */
+/* May move any entry that has no open edit. */
 void compaction_work(struct store *store, int64_t until_ns);
 
 #endif

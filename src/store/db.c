@@ -49,13 +49,29 @@ void db_prefetch(const struct db *db, const struct slice *keys, size_t count)
     }
 }
 
+static void keep_entry(void *found, const struct entry *entry)
+{
+    *(const struct entry **)found = entry;
+}
+
 const struct entry *db_random(struct db *db)
 {
-    for (;;) {
+    enum {
+        DRAWS = 100,
+        SCAN_KEYS = 100
+    };
+    for (int i = 0; i < DRAWS; i++) {
         const struct entry *entry = index_random(&db->keys, &db->store->random);
-        if (!entry || db_find(db, entry_key(entry), LOOKUP_QUIET))
+        if (!entry || !keyspace_has_expired(db->store, entry))
             return entry;
     }
+    /* Nearly all keys have expired, and deleting them is for upkeep to do in slices. */
+    const struct entry *found = NULL;
+    uint64_t cursor = 0;
+    do
+        cursor = db_scan(db, cursor, SCAN_KEYS, keep_entry, &found);
+    while (cursor != 0 && !found);
+    return found;
 }
 
 uint64_t db_scan(const struct db *db, uint64_t cursor, size_t want, entry_fn *visit, void *context)

@@ -25,6 +25,8 @@ const char *store_refused_prefix(const struct store *store);
 
 /* Makes room for `bytes` more under maxmemory and maxrss, evicting if the policy allows. */
 enum write_status store_make_room(struct store *store, size_t bytes);
+/* Whether that would succeed. It evicts nothing. */
+enum write_status store_could_fit(struct store *store, size_t bytes);
 
 enum lookup_flags {
     LOOKUP_QUIET = 0,

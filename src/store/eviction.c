@@ -65,14 +65,6 @@ size_t eviction_reach_bytes(const struct store *store)
     return bytes;
 }
 
-static bool is_spared(const struct store *store, const struct entry *entry)
-{
-    const struct edit *edit = store->edits;
-    while (edit && edit->entry != entry)
-        edit = edit->outer;
-    return edit != NULL;
-}
-
 /* The higher, the sooner it goes. */
 static int64_t score(struct store *store, const struct entry *entry)
 {
@@ -114,7 +106,7 @@ static bool evict_one(struct store *store)
         size_t count =
             index_sample(&db->keys, &store->random, only_expiring(store), sample, SAMPLE_KEYS);
         for (size_t i = 0; i < count; i++) {
-            if (is_spared(store, sample[i]))
+            if (store_spares(store, sample[i]))
                 continue;
             int64_t points =
                 keyspace_has_expired(store, sample[i]) ? INT64_MAX : score(store, sample[i]);

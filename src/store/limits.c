@@ -4,13 +4,20 @@
 #include "store/eviction.h"
 #include "store/state.h"
 
+static bool could_fit_maxmemory(const struct store *store, size_t growth_bytes)
+{
+    size_t wanted = store_data_bytes(store) + growth_bytes;
+    return store->maxmemory_bytes == 0 || growth_bytes == 0 || wanted <= store->maxmemory_bytes ||
+           wanted - eviction_reach_bytes(store) <= store->maxmemory_bytes;
+}
+
 static bool fit_maxmemory(struct store *store, size_t growth_bytes)
 {
     size_t limit = store->maxmemory_bytes;
     size_t data = store_data_bytes(store);
     if (limit == 0 || growth_bytes == 0 || data + growth_bytes <= limit)
         return true;
-    if (data - eviction_reach_bytes(store) + growth_bytes > limit)
+    if (!could_fit_maxmemory(store, growth_bytes))
         return false;
     /* Above a limit that was just lowered, a write pays for itself and upkeep does the rest. */
     size_t excess = data + growth_bytes - limit;
@@ -31,6 +38,17 @@ enum write_status limits_admit(struct store *store, size_t growth_bytes, size_t 
 enum write_status store_make_room(struct store *store, size_t bytes)
 {
     return limits_admit(store, bytes, bytes);
+}
+
+enum write_status store_could_fit(struct store *store, size_t bytes)
+{
+    if (!store->has_limits)
+        return WRITE_OK;
+    if (!could_fit_maxmemory(store, bytes)) {
+        store->counters.maxmemory_refusals++;
+        return WRITE_OVER_MAXMEMORY;
+    }
+    return rss_guard_could_fit(store, bytes) ? WRITE_OK : WRITE_OVER_MAXRSS;
 }
 
 bool limits_claim_quota(struct store *store, struct slice key, int64_t bytes)

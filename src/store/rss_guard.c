@@ -128,8 +128,6 @@ static bool relieve(struct store *store, struct reading *reading, size_t excess_
                     int64_t until_ns)
 {
     struct rss_guard *guard = &store->guard;
-    /* Compaction would move the entry of a write that is under way. */
-    bool may_move = !store->edits;
     if (reclaim_is_busy(store)) {
         nap();
         return true;
@@ -140,22 +138,21 @@ static bool relieve(struct store *store, struct reading *reading, size_t excess_
         return true;
     }
     read_slack(store, reading);
-    if (!guard->has_purged && (!store->compaction.running || !may_move ||
+    if (!guard->has_purged && (!store->compaction.running ||
                                reading->dirty_bytes >= store->maxrss_bytes / PURGE_FRACTION)) {
         reclaim_purge(store);
         guard->has_purged = true;
         return true;
     }
-    if (may_move && should_compact(store, reading))
+    if (should_compact(store, reading))
         compaction_start(store);
-    if (may_move && store->compaction.running) {
+    if (store->compaction.running) {
         compaction_work(store, until_ns);
         guard->has_purged = false;
         return true;
     }
-    /* Keys are not given up for room that they cannot make, nor for holes that will be closed. */
-    if (eviction_reach_bytes(store) < excess_bytes ||
-        (!may_move && reading->recoverable_bytes >= excess_bytes))
+    /* Keys are not given up for room that they cannot make. */
+    if (eviction_reach_bytes(store) < excess_bytes)
         return false;
     size_t least = store->maxrss_bytes / COMPACT_FRACTION;
     guard->to_evict_bytes = excess_bytes > least ? excess_bytes : least;
@@ -165,8 +162,13 @@ static bool relieve(struct store *store, struct reading *reading, size_t excess_
 void rss_guard_work(struct store *store, int64_t until_ns)
 {
     struct rss_guard *guard = &store->guard;
+    /* Pages freed since the purge are clients' buffers, coming and going. They must not cost keys.
+     */
+    struct zmalloc_slack churn = {0};
+    if (guard->has_purged && !reclaim_is_busy(store))
+        zmalloc_read_slack(&churn);
     struct reading reading = read_load(store);
-    size_t excess = less(reading.load_bytes, line(store, RELIEVED_FRACTION));
+    size_t excess = less(reading.load_bytes, line(store, RELIEVED_FRACTION) + churn.dirty_bytes);
     if (excess == 0) {
         guard->state = RSS_CALM;
     } else if (store->forked) {
@@ -194,11 +196,7 @@ static bool make_room_now(struct store *store, struct reading reading, size_t by
     guard->has_purged = false;
     size_t excess;
     while ((excess = shortfall(store, &reading, bytes)) > 0) {
-        if (!may_try)
-            return false;
-        if (!relieve(store, &reading, excess, INT64_MAX)) {
-            if (reading.recoverable_bytes >= excess && !store->compaction.running)
-                compaction_start(store);
+        if (!may_try || !relieve(store, &reading, excess, INT64_MAX)) {
             return false;
         }
         reading = read_load(store);
@@ -224,6 +222,21 @@ bool rss_guard_admit(struct store *store, size_t growth_bytes, size_t fresh_byte
     if (guard->evicts_on_write && eviction_reach_bytes(store) >= growth_bytes)
         eviction_free(store, growth_bytes, FOR_MAXRSS);
     return true;
+}
+
+bool rss_guard_could_fit(struct store *store, size_t bytes)
+{
+    if (store->maxrss_bytes == 0 || bytes <= store->guard.credit_bytes)
+        return true;
+    struct reading reading = assess(store);
+    size_t spare = eviction_reach_bytes(store);
+    if (store->guard.state != RSS_STUCK) {
+        read_slack(store, &reading);
+        spare += reading.dirty_bytes + reading.recoverable_bytes;
+    }
+    bool fits = shortfall(store, &reading, bytes) <= spare;
+    store->counters.maxrss_refusals += !fits;
+    return fits;
 }
 
 bool rss_guard_allows_copy(struct store *store, size_t bytes)

@@ -33,6 +33,9 @@ struct rss_guard {
 /* See limits_admit(). Counts a refusal. */
 bool rss_guard_admit(struct store *store, size_t growth_bytes, size_t fresh_bytes);
 
+/* See store_could_fit(). Counts a refusal. */
+bool rss_guard_could_fit(struct store *store, size_t bytes);
+
 /* For a block that replaces one of about its size. Never evicts, and refuses only what would take
  * the process well past the limit. Counts a refusal. */
 bool rss_guard_allows_copy(struct store *store, size_t bytes);

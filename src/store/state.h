@@ -28,7 +28,7 @@ struct store {
     size_t index_bytes;
     struct prefixes *prefixes;
     const struct store_observer *observer;
-    struct edit *edits; /* the open ones, latest first: eviction spares their entries */
+    struct edit *edits; /* the open ones, latest first */
 
     size_t maxmemory_bytes;
     size_t maxrss_bytes;
@@ -53,6 +53,16 @@ struct store {
     struct db **dbs;    /* by number */
     struct db *db_list; /* in an order that SWAPDB leaves alone, for walks */
 };
+
+/* Whether a write that is under way relies on the entry, so that it may be neither evicted nor
+ * moved. */
+static inline bool store_spares(const struct store *store, const struct entry *entry)
+{
+    const struct edit *edit = store->edits;
+    while (edit && edit->entry != entry)
+        edit = edit->outer;
+    return edit != NULL;
+}
 
 static inline size_t store_data_bytes(const struct store *store)
 {

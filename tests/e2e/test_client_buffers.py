@@ -99,3 +99,39 @@ def test_an_idle_connection_holds_under_a_kilobyte(daemon):
     for client in clients:
         assert client("ECHO", "x" * 300_000) == b"x" * 300_000
     assert clients_bytes(daemon) - before < 100 * 1024
+
+
+@pytest.mark.parametrize("fill, pop, size", [
+    ("RPUSH", ("LPOP", "k", 300), "LLEN"),
+    ("RPUSH", ("BLMPOP", 0, 1, "k", "LEFT", "COUNT", 300), "LLEN"),
+    ("SADD", ("SPOP", "k", 300), "SCARD"),
+], ids=["LPOP", "BLMPOP", "SPOP"])
+def test_a_pop_whose_reply_does_not_fit_takes_nothing(start_daemon, fill, pop, size):
+    daemon = start_daemon(maxmemory_clients="2mb")
+    daemon.load((fill, "k", f"{i:010000}") for i in range(300))
+    client = daemon.connect()
+    client.send_raw(encode("ECHO", "earlier") + encode(*pop))
+    assert client.read() == b"earlier"
+    assert client.read().startswith("OOM client buffers")
+    assert daemon.call(size, "k") == 300
+
+
+def test_spop_takes_only_the_members_that_it_returns(start_daemon):
+    daemon = start_daemon(maxmemory_clients="2mb")
+    daemon.load(("SADD", "k", f"{i:010000}") for i in range(300))
+    taken = daemon.call("SPOP", "k", 299)
+    assert 100 < len(taken) == 300 - daemon.call("SCARD", "k") < 299
+
+
+def test_the_list_of_a_requests_arguments_counts_as_a_buffer(start_daemon):
+    client = start_daemon(maxmemory_clients="4mb").connect()
+    assert "no room for so many arguments" in client("EXISTS", *["a"] * 300_000)
+
+
+def test_before_auth_a_client_that_does_not_read_is_not_read_either(start_daemon):
+    daemon = start_daemon(requirepass="secret")
+    client = daemon.connect(authenticate=False)
+    client.socket.settimeout(1)
+    with pytest.raises(TimeoutError):
+        client.send_raw(b"PING\r\n" * 5_000_000)
+    assert clients_bytes(daemon) < MB

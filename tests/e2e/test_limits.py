@@ -63,6 +63,15 @@ def test_a_transaction_that_would_pass_maxmemory_does_not_start(start_daemon):
     assert replies[-2:] == [Error(f"EXECABORT Transaction discarded because of: {OOM}"), 0]
 
 
+def test_a_transaction_evicts_only_for_what_it_really_adds(start_daemon):
+    daemon = start_daemon(maxmemory="4mb", maxmemory_policy="allkeys-lru")
+    fill(daemon.client, "k", "v" * 400, 14)
+    daemon.client.pipeline([("MULTI",), ("SET", "a", "x" * 2 * MB), ("DISCARD",)])
+    replies = daemon.client.pipeline([("MULTI",), *[("SET", "a", "x" * 100_000)] * 20, ("EXEC",)])
+    assert replies[-1] == ["OK"] * 20
+    assert daemon.info()["evicted_keys"] == 0
+
+
 def test_lowering_maxmemory_evicts_with_no_traffic(start_daemon):
     daemon = start_daemon(maxmemory_policy="allkeys-lru")
     fill(daemon.client, "k", "v" * 100, 100)
@@ -114,12 +123,13 @@ def test_maxrss_holds_with_no_refusal_while_value_sizes_shift(start_daemon):
 @pytest.mark.jemalloc
 def test_maxrss_makes_room_for_a_large_value_and_refuses_an_impossible_one(start_daemon):
     daemon = start_daemon(maxrss="48mb", maxmemory_policy="allkeys-lru")
-    fill(daemon.client, "k", "v" * 20_000, 6)
+    fill(daemon.client, "k", "v" * 400, 200)
     keys = daemon.call("DBSIZE")
     assert "maxrss" in daemon.call("SETRANGE", "huge", 45 * MB, "x")
     assert daemon.call("DBSIZE") == keys
     assert daemon.call("SETRANGE", "large", 15 * MB, "x") == 15 * MB + 1
     assert peak_rss(daemon) <= 48 * MB * 1.02
+    assert daemon.call("SET", "sent", "x" * 2 * MB) == "OK"
 
 
 @pytest.mark.jemalloc
