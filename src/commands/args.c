@@ -46,6 +46,13 @@ bool write_succeeded(struct call *call, enum write_status status)
     return status == WRITE_OK;
 }
 
+void reply_and_release(struct call *call, struct buffer *text)
+{
+    if (write_succeeded(call, text->failed ? WRITE_NO_MEMORY : WRITE_OK))
+        reply_verbatim(call->reply, buffer_slice(text));
+    buffer_release(text);
+}
+
 bool arg_int(struct call *call, size_t at, int64_t *value, const char *error)
 {
     if (number_parse_int(call->argv[at], value))

@@ -19,6 +19,9 @@ void fail_write(struct call *call, const char *lead, enum write_status status);
 /* True for WRITE_OK. */
 bool write_succeeded(struct call *call, enum write_status status);
 
+/* Answers with text that was built in a buffer, or with an error if it failed, and frees it. */
+void reply_and_release(struct call *call, struct buffer *text);
+
 /* `error` is the text after "ERR ", or NULL for Redis's usual one. */
 bool arg_int(struct call *call, size_t at, int64_t *value, const char *error);
 bool arg_int_between(struct call *call, size_t at, int64_t min, int64_t max, int64_t *value,

@@ -99,15 +99,6 @@ static void append_client(const struct call *call, struct buffer *text, struct s
                   or_empty(session->library_name), or_empty(session->library_version));
 }
 
-static void reply_and_release(struct call *call, struct buffer *text)
-{
-    if (text->failed)
-        write_succeeded(call, WRITE_NO_MEMORY);
-    else
-        reply_verbatim(call->reply, buffer_slice(text));
-    buffer_release(text);
-}
-
 static void run_info(struct call *call)
 {
     struct buffer text = {0};

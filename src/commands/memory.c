@@ -13,15 +13,6 @@ static void take_report(const struct call *call, struct report *report)
     reporter_read(call->host->reporter, report);
 }
 
-static void reply_and_release(struct call *call, struct buffer *text)
-{
-    if (text->failed)
-        write_succeeded(call, WRITE_NO_MEMORY);
-    else
-        reply_verbatim(call->reply, buffer_slice(text));
-    buffer_release(text);
-}
-
 static void info(struct call *call)
 {
     unsigned sections = call->argc == 1 ? info_sections_named(slice_of("default")) : 0;

@@ -11,7 +11,9 @@
 /* The daemon's defaults, which MALLOC_CONF overrides; docs/zmalloc.md gives the reasons. The
  * library leaves this symbol to the program that links it. */
 const char *malloc_conf = "narenas:1,max_background_threads:1,dirty_decay_ms:1000,"
-                          "muzzy_decay_ms:0,thp:never";
+                          "muzzy_decay_ms:0,thp:never,"
+                          "slab_sizes:32-32:4|64-64:4|128-128:4|256-256:4|512-512:4|1024-1024:4|"
+                          "2048-2048:4|4096-4096:4";
 #endif
 
 #define TEXT_OF(value) #value

@@ -5,7 +5,7 @@ from typing import Iterator
 
 from harness import RespServer, encode
 
-from .figure import Figure, Target, column
+from .figure import REDIS, ZMEMD, Figure, Target, column
 from .load import sets, settled_rss
 from .run import MB, Run, on_client_cpu, pin
 from .speed import PIPELINE, STRING_COMMANDS, compare
@@ -35,8 +35,16 @@ def _grow(server: RespServer, keys: int) -> tuple[float, ...]:
 
 def ten_million_keys(run: Run) -> Iterator[Figure]:
     """stalls while growing to 10 M keys; density and speed there"""
-    keys, servers = run.count(KEYS), run.both()
-    rows = run.alternate("growing", servers, lambda server: _grow(server, keys), rounds=1)
+    keys = run.count(KEYS)
+    servers: dict[str, RespServer] = {}
+
+    def grow_afresh(name: str) -> tuple[float, ...]:
+        if name in servers:
+            servers[name].stop()
+        servers[name] = run.zmemd() if name == ZMEMD else run.redis()
+        return _grow(servers[name], keys)
+
+    rows = run.alternate("growing", {ZMEMD: ZMEMD, REDIS: REDIS}, grow_afresh, rounds=3)
     yield Figure("Growing to 10 M keys: longest stall", "ms of CPU", column(rows, 0),
                  Target("<", 5))
     yield Figure("Growing to 10 M keys: largest step in memory", "MB", column(rows, 1),

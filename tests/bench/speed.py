@@ -82,8 +82,8 @@ def paced_latency(run: Run) -> Iterator[Figure]:
     def p99(server: RespServer) -> float:
         with on_client_cpu():
             return percentile(
-                paced_latencies(server, batches, reply, batches_per_second, run.seconds(1.5)), 99)
+                paced_latencies(server, batches, reply, batches_per_second, run.seconds(1)), 99)
 
     name = f"GET at {batches_per_second * PIPELINE:,} a second: p99 latency"
-    samples = run.alternate(name, pinned_pair(run, keys), p99, rounds=3)
+    samples = run.alternate(name, pinned_pair(run, keys), p99, rounds=11)
     yield Figure(name, "ms", samples, times_peer("≤", 1))
