@@ -298,6 +298,7 @@ static bool create_parts(struct server *server, char error[CONFIG_ERROR_SIZE])
     settings.store.maxrss_bytes = 0;
     server->store =
         store_create(&settings.store, &(struct store_background){submit, server}, clock_wall_ms());
+    zmalloc_set_thread_gate(store_may_allocate, server->store);
     host->saver =
         saver_create(server->store, &settings.saver, &(struct saver_hooks){still_working, server},
                      error, CONFIG_ERROR_SIZE);
@@ -376,6 +377,7 @@ static void stop(struct server *server)
     if (server->background)
         background_stop(server->background);
     if (server->store) {
+        zmalloc_set_thread_gate(NULL, NULL);
         store_destroy(server->store);
         reporter_destroy(server->host.reporter);
     }

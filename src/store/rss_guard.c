@@ -15,6 +15,7 @@ enum {
     PURGE_FRACTION = 512,
     COMPACT_FRACTION = 64,
     CREDIT_MAX_BYTES = 16 * 1024 * 1024,
+    SCRATCH_FROM_BYTES = 1024 * 1024,
     NAP_NS = 200 * 1000,
 };
 
@@ -289,17 +290,41 @@ bool store_writes_should_wait(struct store *store)
     return store->guard.state == RSS_RELIEVING;
 }
 
+static bool fits_after_purge(const struct store *store, size_t bytes, size_t limit_bytes)
+{
+    if (read_load(store).total_bytes + bytes <= limit_bytes)
+        return true;
+    zmalloc_purge();
+    return read_load(store).total_bytes + bytes <= limit_bytes;
+}
+
 bool store_has_room_for_buffers(struct store *store, size_t bytes)
 {
     if (store->maxrss_bytes == 0 || store->loading)
         return true;
     /* Short of the ceiling, so that buffers never leave a small write without room. */
     size_t limit = ceiling(store) - store->maxrss_bytes / HIGH_FRACTION;
-    if (bytes > store->guard.credit_bytes && assess(store).total_bytes + bytes > limit) {
-        zmalloc_purge();
-        if (read_load(store).total_bytes + bytes > limit)
-            return false;
-    }
+    if (bytes > store->guard.credit_bytes && assess(store).total_bytes + bytes > limit &&
+        !fits_after_purge(store, bytes, limit))
+        return false;
     rss_guard_spend(store, bytes);
+    return true;
+}
+
+bool store_may_allocate(void *context, enum zmalloc_purpose purpose, size_t bytes)
+{
+    struct store *store = context;
+    /* INFO and new connections must work however short memory is. */
+    if (store->maxrss_bytes == 0 || store->loading ||
+        (purpose != ZMALLOC_KEYS && bytes < SCRATCH_FROM_BYTES))
+        return true;
+    /* The small blocks since the last call count too. The store may be in the middle of any change,
+     * so this only measures. */
+    size_t spent = bytes + ZMALLOC_GROWTH_STEP;
+    if (spent > store->guard.credit_bytes && !fits_after_purge(store, bytes, ceiling(store))) {
+        store->counters.maxrss_refusals++;
+        return false;
+    }
+    rss_guard_spend(store, spent);
     return true;
 }

@@ -4,6 +4,7 @@
 
 #include "base/random.h"
 #include "base/slice.h"
+#include "zmalloc/zmalloc.h"
 
 struct store;
 struct db;
@@ -113,6 +114,10 @@ bool store_writes_should_wait(struct store *store);
 
 /* Whether client buffers may grow by `bytes` without endangering the process. Never evicts. */
 bool store_has_room_for_buffers(struct store *store, size_t bytes);
+
+/* A zmalloc gate for the store's thread, with the store as context. Some commands build a result
+ * before they know its size; this fails their allocations before the process is in danger. */
+bool store_may_allocate(void *context, enum zmalloc_purpose purpose, size_t bytes);
 
 /* Runs a whole compaction pass now, worthwhile or not; but nothing moves during a load. */
 void store_compact_now(struct store *store);

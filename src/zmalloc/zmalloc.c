@@ -29,6 +29,8 @@ static void print_and_abort(size_t size)
 static void (*_Atomic oom_handler)(size_t) = print_and_abort;
 static void (*growth_handler)(void *);
 static void *growth_context;
+static _Thread_local zmalloc_gate_fn *thread_gate;
+static _Thread_local void *thread_gate_context;
 static _Atomic uint64_t refusals;
 
 void zmalloc_set_oom_handler(void (*handler)(size_t))
@@ -40,6 +42,12 @@ void zmalloc_set_growth_handler(void (*handler)(void *context), void *context)
 {
     growth_handler = handler;
     growth_context = context;
+}
+
+void zmalloc_set_thread_gate(zmalloc_gate_fn *gate, void *context)
+{
+    thread_gate = gate;
+    thread_gate_context = context;
 }
 
 void zmalloc_enable_thread_safeness(void)
@@ -109,6 +117,12 @@ static void *ask_backend(void *old, size_t old_granted, size_t size, unsigned fl
                : new_block(size, flags);
 }
 
+static ALWAYS_INLINE bool is_for_the_gate(const struct counters *counters, size_t growth,
+                                          unsigned flags)
+{
+    return !(flags & MUST_SUCCEED) && (int64_t)growth >= counters->bytes_until_growth_call;
+}
+
 /* Allocates if `old` is NULL. A resize counts as a free and a request. */
 static OUT_OF_LINE void *resize(enum zmalloc_purpose purpose, void *old, size_t old_size,
                                 size_t size, unsigned flags)
@@ -117,6 +131,12 @@ static OUT_OF_LINE void *resize(enum zmalloc_purpose purpose, void *old, size_t 
     if (!granted)
         return fail(size, flags);
     size_t old_granted = old ? zmalloc_granted(old_size) : 0;
+    if (thread_gate && zmalloc_own_counters && granted > old_granted &&
+        is_for_the_gate(zmalloc_own_counters, granted - old_granted, flags) &&
+        !thread_gate(thread_gate_context, purpose, size)) {
+        errno = ENOMEM;
+        return NULL;
+    }
 
     struct counters *counters = zmalloc_counters_begin();
     void *p = granted == old_granted ? old : ask_backend(old, old_granted, size, flags);
@@ -159,6 +179,8 @@ static ALWAYS_INLINE void *allocate(enum zmalloc_purpose purpose, size_t size, u
     if (!likely(size - 1 < SMALL_MAX_BYTES) || !likely(counters))
         return resize(purpose, NULL, 0, size, flags);
     size_t granted = small_granted(size);
+    if (!likely(!is_for_the_gate(counters, granted, flags)))
+        return resize(purpose, NULL, 0, size, flags);
     void *p = flags & ZEROED ? NULL : shelf_take(shelf_for(counters, granted));
     if (!likely(p))
         return allocate_small(size, purpose, flags);

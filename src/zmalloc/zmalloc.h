@@ -75,6 +75,12 @@ void zmalloc_used_by_purpose(size_t bytes[ZMALLOC_PURPOSES]);
 #define ZMALLOC_GROWTH_STEP (64 * 1024)
 void zmalloc_set_growth_handler(void (*handler)(void *context), void *context);
 
+/* Lets `gate` refuse the calling thread's try-allocations. It is asked before one that would call
+ * the growth handler, so about once a step and for every larger block, and must not allocate. NULL
+ * removes it. */
+typedef bool zmalloc_gate_fn(void *context, enum zmalloc_purpose purpose, size_t bytes);
+void zmalloc_set_thread_gate(zmalloc_gate_fn *gate, void *context);
+
 /* Whether the back end can tell which blocks are worth moving. */
 bool zmalloc_can_relocate(void);
 /* Moves a block out of a sparse slab and returns its new address, or returns `p` if it is better

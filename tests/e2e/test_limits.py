@@ -146,3 +146,17 @@ def test_at_maxrss_under_noeviction_writes_are_refused_until_keys_are_deleted(st
     assert fill(daemon.client, "new", "v" * 2000, 8) == (4000, None)
     assert peak_rss(daemon) <= 40 * MB * 1.02
     assert daemon.info()["evicted_keys"] == 0
+
+
+@pytest.mark.jemalloc
+def test_a_result_too_large_for_maxrss_is_given_up_while_it_is_built(start_daemon):
+    daemon = start_daemon(maxrss="48mb")
+    daemon.load(("SADD", f"set{i % 2}", f"{i:0200}") for i in range(120_000))
+    daemon.call("SETRANGE", "bits", 6 * MB, "x")
+    used = data_bytes(daemon)
+    for command in [("SUNIONSTORE", "out", "set0", "set1"), ("SUNION", "set0", "set1"),
+                    ("ZUNIONSTORE", "out", 2, "set0", "set1"), ("BITOP", "NOT", "out", "bits"),
+                    ("SORT", "set0", "ALPHA", "STORE", "out")]:
+        assert daemon.call(*command).startswith("OOM"), command[0]
+    assert data_bytes(daemon) == used
+    assert peak_rss(daemon) < 48 * MB / 0.9
