@@ -106,8 +106,10 @@ static void multi_command(struct call *call)
         return;
     }
     struct transaction *transaction = session_alloc(call->session, sizeof *transaction);
-    if (!write_succeeded(call, transaction ? WRITE_OK : WRITE_NO_MEMORY))
+    if (!transaction) {
+        fail_write(call, "", WRITE_NO_MEMORY);
         return;
+    }
     *transaction = (struct transaction){.end = &transaction->first};
     call->session->transaction = transaction;
     reply_ok(call->reply);

@@ -121,7 +121,7 @@ bool connection_send(struct connection *connection)
 static bool append_input(struct connection *connection, struct slice bytes)
 {
     struct buffer *input = &connection->input;
-    if (connection->input_done > 0 && connection->input_done >= input->len / 2) {
+    if (input->data && connection->input_done > 0 && connection->input_done >= input->len / 2) {
         input->len -= connection->input_done;
         memmove(input->data, input->data + connection->input_done, input->len);
         connection->input_done = 0;

@@ -1,4 +1,6 @@
 /* Writing whole keys. Each write asks the limits first and allocates before it changes anything. */
+#include <assert.h>
+
 #include "store/access.h"
 #include "store/keyspace.h"
 #include "store/limits.h"
@@ -15,6 +17,13 @@ static inline struct target target_of(struct db *db, struct slice key)
 {
     uint64_t hash = index_hash(&db->keys, key);
     return (struct target){db, key, hash, keyspace_find(db, hash, key)};
+}
+
+static struct target existing_target(struct db *db, struct slice key)
+{
+    struct target target = target_of(db, key);
+    assert(target.old);
+    return target;
 }
 
 static int64_t expiry_for(const struct target *target, int64_t expires_at_ms)
@@ -220,7 +229,7 @@ enum write_status db_edit_string(struct db *db, struct slice key, size_t len, ch
 
 enum write_status db_set_expiry(struct db *db, struct slice key, int64_t expires_at_ms)
 {
-    struct target target = target_of(db, key);
+    struct target target = existing_target(db, key);
     size_t value_len = entry_string(target.old).len;
     size_t granted = granted_for((struct entry_shape){key.len, value_len, expires_at_ms});
     if (granted != zmalloc_granted(entry_size(target.old)) &&
@@ -235,7 +244,7 @@ enum write_status db_set_expiry(struct db *db, struct slice key, int64_t expires
 enum write_status db_move(struct db *from, struct slice key, struct db *to, struct slice new_key)
 {
     struct store *store = from->store;
-    struct target source = target_of(from, key);
+    struct target source = existing_target(from, key);
     struct target target = target_of(to, new_key);
     struct entry *entry = source.old;
     struct footprint before = footprint_of(entry);
@@ -271,7 +280,7 @@ enum write_status db_move(struct db *from, struct slice key, struct db *to, stru
 enum write_status db_copy(struct db *from, struct slice key, struct db *to, struct slice new_key)
 {
     struct store *store = from->store;
-    struct entry *source = target_of(from, key).old;
+    struct entry *source = existing_target(from, key).old;
     struct target target = target_of(to, new_key);
     struct footprint footprint = footprint_of(source);
     struct slice value = entry_string(source);
