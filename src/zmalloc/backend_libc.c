@@ -6,6 +6,13 @@
 #include "backend.h"
 #include "zmalloc.h"
 
+/* glibc sets its heap up on first use, with no lock. Where something else has replaced malloc, that
+ * use would be two threads asking for figures at once. */
+__attribute__((constructor)) static void set_up_heap(void)
+{
+    (void)mallinfo2();
+}
+
 /* glibc's free bytes mix holes, dirty pages and pages already returned, so they fit no figure. */
 void zmalloc_read_allocator(struct zmalloc_allocator *allocator)
 {

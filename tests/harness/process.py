@@ -108,8 +108,9 @@ class Process:
 
     def stop(self) -> None:
         """SIGTERM, and SIGKILL if that is not enough."""
-        self.signal(signal.SIGTERM)
+        # In this order: a late SIGCONT would cancel the stop that LeakSanitizer waits for at exit.
         self.signal(signal.SIGCONT)
+        self.signal(signal.SIGTERM)
         try:
             self.popen.wait(PATIENCE_SECONDS)
         except subprocess.TimeoutExpired:
