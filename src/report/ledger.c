@@ -9,34 +9,48 @@ enum {
 };
 
 const struct ledger_part_row ledger_parts[LEDGER_PARTS] = {
-    [LEDGER_KEYS] = {"keys", "Keys and values, as counted by zmalloc.", ZMALLOC_KEYS},
-    [LEDGER_INDEX] = {"index", "The key index and expiry bookkeeping, as counted by zmalloc.",
-                      ZMALLOC_INDEX},
-    [LEDGER_CLIENTS] = {"clients", "Connections and their buffers, as counted by zmalloc.",
-                        ZMALLOC_CLIENTS},
-    [LEDGER_OTHER] = {"other",
-                      "The rest of zmalloc's count: fixed tables, the event loop, and deleted "
-                      "values that wait to be freed.",
-                      ZMALLOC_OTHER},
-    [LEDGER_ALLOCATOR_OTHER] = {"allocator_other",
-                                "What the allocator has handed out beyond zmalloc's count: thread "
-                                "caches, libc and the HTTP library."},
-    [LEDGER_SLAB_FREE] = {"slab_free", "Holes in partly used slabs, as counted by the allocator. "
-                                       "Compaction recovers them."},
-    [LEDGER_DIRTY] = {"dirty", "Freed pages that the allocator has not yet returned to the "
-                               "kernel. A purge recovers them."},
-    [LEDGER_METADATA] = {"metadata", "The allocator's own bookkeeping, by its own count."},
-    [LEDGER_CODE] = {"code", "The program's and its libraries' file-backed pages, and the main "
+    [LEDGER_KEYS] = {.name = "keys",
+                     .help = "Keys and values, as counted by zmalloc.",
+                     .purpose = ZMALLOC_KEYS},
+    [LEDGER_INDEX] = {.name = "index",
+                      .help = "The key index and expiry bookkeeping, as counted by zmalloc.",
+                      .purpose = ZMALLOC_INDEX},
+    [LEDGER_CLIENTS] = {.name = "clients",
+                        .help = "Connections and their buffers, as counted by zmalloc.",
+                        .purpose = ZMALLOC_CLIENTS},
+    [LEDGER_OTHER] = {.name = "other",
+                      .help =
+                          "The rest of zmalloc's count: fixed tables, the event loop, and deleted "
+                          "values that wait to be freed.",
+                      .purpose = ZMALLOC_OTHER},
+    [LEDGER_ALLOCATOR_OTHER] =
+        {.name = "allocator_other",
+         .help = "What the allocator has handed out beyond zmalloc's count: thread "
+                 "caches, libc and the HTTP library."},
+    [LEDGER_SLAB_FREE] = {.name = "slab_free",
+                          .help = "Holes in partly used slabs, as counted by the allocator. "
+                                  "Compaction recovers them."},
+    [LEDGER_DIRTY] = {.name = "dirty",
+                      .help = "Freed pages that the allocator has not yet returned to the "
+                              "kernel. A purge recovers them."},
+    [LEDGER_METADATA] = {.name = "metadata",
+                         .help = "The allocator's own bookkeeping, by its own count."},
+    [LEDGER_CODE] = {.name = "code",
+                     .help = "The program's and its libraries' file-backed pages, and the main "
                              "stack, as counted by the kernel."},
-    [LEDGER_SWAPPED] = {"swapped", "Memory that the kernel has swapped out. It is held but not in "
-                                   "RSS, so it counts as negative."},
-    [LEDGER_HUGETLB] = {"hugetlb", "Reserved huge pages in use. The kernel leaves them out of "
-                                   "RSS, so they count as negative."},
-    [LEDGER_UNTOUCHED] = {"untouched", "The remainder when it is negative: memory that was "
-                                       "allocated but never written, and so takes no RAM."},
-    [LEDGER_UNEXPLAINED] = {"unexplained",
-                            "The remainder when it is positive: RSS that no measured part covers, "
-                            "such as libraries' variables and other threads' stacks."},
+    [LEDGER_SWAPPED] = {.name = "swapped",
+                        .help = "Memory that the kernel has swapped out. It is held but not in "
+                                "RSS, so it counts as negative."},
+    [LEDGER_HUGETLB] = {.name = "hugetlb",
+                        .help = "Reserved huge pages in use. The kernel leaves them out of "
+                                "RSS, so they count as negative."},
+    [LEDGER_UNTOUCHED] = {.name = "untouched",
+                          .help = "The remainder when it is negative: memory that was "
+                                  "allocated but never written, and so takes no RAM."},
+    [LEDGER_UNEXPLAINED] =
+        {.name = "unexplained",
+         .help = "The remainder when it is positive: RSS that no measured part covers, "
+                 "such as libraries' variables and other threads' stacks."},
 };
 
 void ledger_read_sources(struct ledger_sources *sources)

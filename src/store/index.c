@@ -267,7 +267,8 @@ size_t index_growth(const struct index *index, uint64_t hash)
     if (!is_crowded(segment))
         return 0;
     if (segment->bucket_count < SEGMENT_BUCKETS_MAX)
-        return (buckets_for(segment->count) - segment->bucket_count) * sizeof(struct bucket);
+        return zmalloc_granted(segment_size(buckets_for(segment->count))) -
+               zmalloc_granted(segment_size(segment->bucket_count));
     bool doubles = segment->depth == index->depth;
     return INDEX_STEP_BYTES + (doubles ? directory_length(index) * sizeof(uint64_t) : 0);
 }
