@@ -3,6 +3,7 @@
 #include <errno.h>
 #include <sys/socket.h>
 #include <sys/syscall.h>
+#include <time.h>
 #include <unistd.h>
 
 #include "server/sockets.h"
@@ -176,9 +177,14 @@ static void start_wait_timer(struct connection *connection)
     int64_t ms = dispatcher_timeout_ms(&connection->session);
     if (ms == 0 || connection->wait_timer)
         return;
+    /* The loop's clock is the coarse one, so without this a wait could end early. */
+    struct timespec step = {0};
+    clock_getres(CLOCK_MONOTONIC_COARSE, &step);
+    int64_t us = ms % 1000 * 1000 + step.tv_nsec / 1000;
     connection->wait_timer = evtimer_new(connection->clients->base, on_wait_over, connection);
     event_base_update_cache_time(connection->clients->base);
-    evtimer_add(connection->wait_timer, (&(struct timeval){ms / 1000, ms % 1000 * 1000}));
+    evtimer_add(connection->wait_timer,
+                (&(struct timeval){ms / 1000 + us / 1000000, us % 1000000}));
 }
 
 static bool may_run(const struct connection *connection)
