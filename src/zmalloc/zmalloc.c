@@ -29,7 +29,7 @@ static void print_and_abort(size_t size)
 static void (*_Atomic oom_handler)(size_t) = print_and_abort;
 static void (*growth_handler)(void *);
 static void *growth_context;
-static _Thread_local zmalloc_gate_fn *thread_gate;
+static _Thread_local bool (*thread_gate)(void *, enum zmalloc_purpose, size_t);
 static _Thread_local void *thread_gate_context;
 static _Atomic uint64_t refusals;
 
@@ -44,7 +44,9 @@ void zmalloc_set_growth_handler(void (*handler)(void *context), void *context)
     growth_context = context;
 }
 
-void zmalloc_set_thread_gate(zmalloc_gate_fn *gate, void *context)
+void zmalloc_set_thread_gate(bool (*gate)(void *context, enum zmalloc_purpose purpose,
+                                          size_t bytes),
+                             void *context)
 {
     thread_gate = gate;
     thread_gate_context = context;

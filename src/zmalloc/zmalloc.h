@@ -78,8 +78,9 @@ void zmalloc_set_growth_handler(void (*handler)(void *context), void *context);
 /* Lets `gate` refuse the calling thread's try-allocations. It is asked before one that would call
  * the growth handler, so about once a step and for every larger block, and must not allocate. NULL
  * removes it. */
-typedef bool zmalloc_gate_fn(void *context, enum zmalloc_purpose purpose, size_t bytes);
-void zmalloc_set_thread_gate(zmalloc_gate_fn *gate, void *context);
+void zmalloc_set_thread_gate(bool (*gate)(void *context, enum zmalloc_purpose purpose,
+                                          size_t bytes),
+                             void *context);
 
 /* Whether the back end can tell which blocks are worth moving. */
 bool zmalloc_can_relocate(void);
