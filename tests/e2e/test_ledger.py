@@ -84,7 +84,8 @@ def test_a_million_keys_are_accounted_for_and_given_back(steady_daemon, build):
 
     info = check_ledger(daemon)
     assert info["ledger_keys"] == 1_000_000 * daemon.call("MEMORY", "USAGE", "key:000000000007")
-    assert daemon.call("MEMORY", "DOCTOR").startswith(CLEAN_BILL)
+    # The pages that the growing index has just freed take a second to go back.
+    wait_until(lambda: daemon.call("MEMORY", "DOCTOR").startswith(CLEAN_BILL))
     metrics = daemon.metrics()
     assert metrics['zmemd_db_keys{db="0"}'] == info["db0"]["keys"] == 1_000_000
     assert metrics['zmemd_memory_ledger_bytes{part="keys"}'] == info["ledger_keys"]

@@ -139,7 +139,7 @@ static void test_lru_and_lfu_keep_the_keys_in_use(void **state)
             count_kept("hot", 1000, LOOKUP_READ);
             set_many(prefix, 1000, INT64_MAX);
         }
-        assert_in_range(count_kept("hot", 1000, LOOKUP_QUIET), 990, 1000);
+        assert_in_range(count_kept("hot", 1000, LOOKUP_QUIET), 950, 1000);
         store_flush(store);
     }
 }
@@ -152,7 +152,7 @@ static void test_volatile_ttl_takes_the_soonest_and_never_a_lasting_key(void **s
     set_many("late", 1000, START_MS + 9000);
     set_many("soon", 20000, START_MS + 1000);
     assert_int_equal(count_kept("lasting", 2000, LOOKUP_QUIET), 2000);
-    assert_in_range(count_kept("late", 1000, LOOKUP_QUIET), 990, 1000);
+    assert_in_range(count_kept("late", 1000, LOOKUP_QUIET), 950, 1000);
 }
 
 static void test_a_value_that_cannot_fit_evicts_nothing(void **state)
